@@ -56,7 +56,14 @@ export const standaloneTarget = {
   name: 'spark-submit on a standalone master',
   unavailable,
   lacksExitCodes: true,
+  lacksEvents: true,
   cannotVanish: 'a master forgets no driver on request; standalone.test.ts has it lose one',
+  /** Writes the record of a driver from before the master's start, and gives its handle. */
+  recordForgotten(s, key) {
+    s.write(`${RECORDS}/${key}/claim`, '0');
+    s.write(`${RECORDS}/${key}/driver`, 'driver-20010909014640-0000');
+    return { version: 1, key };
+  },
   definition: (s) => ({
     type: 'spark-submit',
     master: MASTER,

@@ -57,6 +57,9 @@ export const yarnTarget = {
   name: 'spark-submit on YARN',
   unavailable,
   cannotVanish: 'YARN forgets no application on request; yarn.test.ts has it lose one',
+  /** The handle of an application from before the ResourceManager's start. */
+  recordForgotten: () => ({ version: 1, id: 'application_1000000000000_0001' }),
+  lacksEvents: true,
   changesArguments: true,
   definition: (s) => ({
     type: 'spark-submit',
