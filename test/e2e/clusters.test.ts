@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from 'vitest';
 import { MASTER, masterState, realStandalone, standaloneTarget } from '../harness/clusters/standalone.js';
-import { BED, SMALL_SPARK, SPARK_SUBMIT } from '../harness/clusters/test-bed.js';
+import { BED } from '../harness/clusters/test-bed.js';
 import { QUICK_JVM } from '../harness/quick-jvm.js';
 import {
   applicationsOf,
@@ -15,9 +15,10 @@ import {
   yarnTarget,
 } from '../harness/clusters/yarn.js';
 import { SPARK_IMAGE } from '../harness/docker.js';
-import { cluster, list } from '../harness/kubernetes/kube.js';
+import { list } from '../harness/kubernetes/kube.js';
 import { sparkKubernetesTarget } from '../harness/kubernetes/targets.js';
 import { freePort, isRunning, succeed } from '../harness/process.js';
+import { realSparkKubernetes } from '../harness/real-spark.js';
 import { testOn, until } from '../harness/scenario.js';
 import { causeOf, PROBED, SQL_PROBE } from '../harness/sql-probe.js';
 import { dockerTarget } from '../harness/targets.js';
@@ -281,27 +282,7 @@ testOn(sparkKubernetesTarget)(
   'on Kubernetes, cluster mode runs a sql step, and a failed driver is a failure',
   SLOW,
   async ({ s, expect }) => {
-    const { kubernetes } = sparkKubernetesTarget.definition(s);
-    const conf = {
-      ...SMALL_SPARK.conf,
-      // The test bed has no DNS.
-      'spark.kubernetes.driver.master': 'https://10.96.0.1:443',
-      'spark.kubernetes.executor.useDriverPodIP': true,
-      'spark.executor.extraJavaOptions': QUICK_JVM,
-    };
-    const target = {
-      binary: SPARK_SUBMIT,
-      env: { NO_PROXY: cluster().host },
-      kubernetes: {
-        ...kubernetes,
-        podTemplate: undefined,
-        image: SPARK_IMAGE,
-        serviceAccount: 'spark',
-        resources: { requests: { cpu: '100m' } },
-      },
-      spark: { ...SMALL_SPARK, deployMode: 'cluster', numExecutors: 1, executorMemory: '512m', conf },
-    };
-    await withSecret(s, target);
+    await withSecret(s, realSparkKubernetes(s));
     s.write('data/words.txt', 'shipped');
     s.write('fails.py', 'import os, sys\nraise KeyError(sys.argv[1] + " " + os.environ["KEY"])');
     const run = await s.run({

@@ -19,6 +19,7 @@ import {
   TEST_BED,
 } from '../harness/kubernetes/kube.js';
 import { cleanEnv, ROOT, succeed } from '../harness/process.js';
+import { ONE_SMALL_EXECUTOR, THROUGH_SPARK_SUBMIT } from '../harness/real-spark.js';
 import { until } from '../harness/scenario.js';
 
 const DEPLOYMENT = `${pathOf('deployments', 'sparkwright', 'apps/v1')}/sparkwright-worker`;
@@ -82,9 +83,13 @@ async function everythingInTheNamespace() {
 function pyspark(name, body, { spark, ...fields } = {}) {
   const header = 'import json, os, time\nfrom pyspark import SparkFiles\nfrom pyspark.sql import SparkSession';
   folder.write(`${name}.py`, `${header}\nsc = SparkSession.builder.getOrCreate().sparkContext\n${body}`);
-  const sizes = { driverMemory: '512m', executorMemory: '512m', numExecutors: 1 };
   const kubernetes = { resources: { requests: { cpu: '50m' } }, ...fields.kubernetes };
-  const job = { target: 'k8s', spark: { application: `${name}.py`, ...sizes, ...spark }, ...fields, kubernetes };
+  const job = {
+    target: 'k8s',
+    spark: { application: `${name}.py`, ...ONE_SMALL_EXECUTOR, ...spark },
+    ...fields,
+    kubernetes,
+  };
   return client.start({ name, steps: { job } }, { directory: folder.dir });
 }
 
@@ -249,8 +254,7 @@ print("::output::" + json.dumps({"driver": look(), "executor": sc.parallelize([1
         const run = await pyspark(`files-${target}`, body, {
           ...{ target, spark: { pyFiles: ['lib/helper.py'], files: ['data/note.txt'] } },
           ...{ env: { PLAIN: '$(POD_IP)', WORD: { secret: 'word' } } },
-          // Has the stand-in operator run the real spark-submit.
-          kubernetes: { annotations: { 'stand-in': 'spark' } },
+          kubernetes: THROUGH_SPARK_SUBMIT,
         });
         const seen = ['helper', 'note', '$(POD_IP)', 'edon/emoh/'];
         const { error, outputs } = (await run.result()).steps.job;

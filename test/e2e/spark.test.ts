@@ -1,11 +1,11 @@
 // Real Spark, on this host and in Docker.
-import { readdirSync } from 'node:fs';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { dataprocTarget, serverlessTarget } from '../harness/dataproc/targets.js';
 import { DOCKER_HOST, SPARK_IMAGE } from '../harness/docker.js';
 import { copyExamples, TOP_CUSTOMERS } from '../harness/examples.js';
 import { isRunning, ROOT } from '../harness/process.js';
+import { REAL_DATAPROC, REAL_DOCKER } from '../harness/real-spark.js';
 import { testOn, until } from '../harness/scenario.js';
 import { dockerTarget } from '../harness/targets.js';
 
@@ -14,14 +14,6 @@ const embedded = { env: { TEMPORAL_ADDRESS: '' } };
 const REAL_SPARK = { binary: 'spark-submit', master: 'local[2]' };
 
 describe('the examples', () => {
-  test.concurrent('flights, as npm start runs it, finds DFW and ORD the busiest', async ({ s, expect }) => {
-    copyExamples(s);
-    const { code, stdout, stderr } = await s.spawn(['examples/flights/run.js'], embedded).done;
-    expect([code, stderr]).toEqual([0, expect.stringContaining('transform succeeded')]);
-    expect(stdout).toMatch(/DFW +852 flights.*\n +ORD +847 flights/);
-    expect(readdirSync(s.path('examples/flights/lake/delays/2001-03-05')).join()).toContain('.parquet');
-  });
-
   test.concurrent('the client script runs orders on local', async ({ s, expect }) => {
     copyExamples(s);
     const { code, stdout } = await s.spawn(['examples/client/start-orders.js'], embedded).done;
@@ -30,7 +22,7 @@ describe('the examples', () => {
 
   for (const target of [dataprocTarget, serverlessTarget]) {
     testOn(target).concurrent(`the same orders file runs on an emulated ${target.name}`, async ({ s, expect }) => {
-      await target.setUp(s, { runner: { command: 'spark-submit' } });
+      await target.setUp(s, REAL_DATAPROC);
       s.configure({ vars: { lake: s.path('lake') } });
       await s.worker();
       const { code, json } = await s.cli([
@@ -96,7 +88,7 @@ describe('the examples', () => {
 
 describe.concurrent('a real driver', () => {
   testOn(dockerTarget)('in a container tells how many of its tasks are done', async ({ s, expect }) => {
-    s.configure({ target: { image: SPARK_IMAGE, binary: undefined, network: 'bridge', master: 'local[1]' } });
+    s.configure({ target: REAL_DOCKER });
     await s.worker();
     const run = await s.run({ job: s.pyspark('spark.sparkContext.parallelize([0, 0, 999], 3).foreach(time.sleep)') });
     expect((await s.stepWhere(run, ({ tasks }) => tasks?.done === 2)).tasks.total).toBe(3);

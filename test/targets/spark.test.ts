@@ -1,0 +1,61 @@
+// One small job of real Spark on each target that needs a service, through a real worker.
+import { describe, vi } from 'vitest';
+import { realStandalone } from '../harness/clusters/standalone.js';
+import { PYTHON } from '../harness/clusters/test-bed.js';
+import { realYarn } from '../harness/clusters/yarn.js';
+import { remoteTargets } from '../harness/contract-targets.js';
+import {
+  ONE_SMALL_EXECUTOR,
+  REAL_DATAPROC,
+  REAL_DOCKER,
+  REAL_PODS,
+  realSparkKubernetes,
+  THROUGH_SPARK_SUBMIT,
+} from '../harness/real-spark.js';
+import { testOn, until } from '../harness/scenario.js';
+
+// Each job is up to three JVMs.
+vi.setConfig({ maxConcurrency: 3 });
+
+const withKeys = (keysOf) => (s) => s.configure({ target: keysOf(s) });
+const inPods = withKeys(() => ({ ...REAL_PODS, binary: undefined, spark: ONE_SMALL_EXECUTOR }));
+const onEmulator = (s) => s.target.setUp(s, REAL_DATAPROC);
+
+/** `master` shows that the job ran where it was sent. */
+const REAL = {
+  docker: { setUp: withKeys(() => REAL_DOCKER), master: /^local\[1]$/ },
+  kubernetes: { setUp: inPods, master: /^k8s:/ },
+  'spark-operator': { setUp: inPods, master: /^k8s:/, step: { kubernetes: THROUGH_SPARK_SUBMIT } },
+  dataproc: { setUp: onEmulator, master: /^local\[2]$/ },
+  'dataproc-serverless': { setUp: onEmulator, master: /^local\[2]$/ },
+  'spark-submit on YARN': { setUp: withKeys(() => realYarn('cluster')), master: /^yarn$/ },
+  'spark-submit on a standalone master': { setUp: withKeys(() => realStandalone('cluster')), master: /^spark:/ },
+  'spark-submit on Kubernetes': { setUp: withKeys(realSparkKubernetes), master: /^k8s:/ },
+  'spark-connect': { setUp: withKeys(() => ({ python: PYTHON })), master: /^local\[4]$/ },
+};
+
+const SUM_OF_SQUARES = `
+total = spark.range(1, int(sys.argv[1]) + 1, 1, 2).selectExpr("sum(id * id)").first()[0]
+print("::output::" + json.dumps({"total": total, "master": spark.conf.get("spark.master")}))`;
+
+for (const target of remoteTargets()) {
+  describe.concurrent(target.name, () => {
+    testOn(target)('a real Spark job gives its result, and leaves nothing', async ({ s, expect }) => {
+      const { setUp, master, step } = REAL[target.name];
+      await setUp(s);
+      await s.worker();
+      const run = await s.run({ job: s.pyspark(SUM_OF_SQUARES, { ...step, spark: { args: ['100'] } }) });
+      const { job } = (await run.result()).steps;
+      expect(job.error).toBeUndefined();
+      expect(job).toMatchObject({
+        status: 'succeeded',
+        attempts: 1,
+        outputs: { total: 338_350, master: expect.stringMatching(master) },
+      });
+      await s.nothingLeft();
+      // Some targets look for the processes of the jobs in the ledger, which only the stand-in writes.
+      s.write('ledger', job.jobId);
+      await until('the last process to end', async () => (await target.running(s)).length === 0);
+    });
+  });
+}
