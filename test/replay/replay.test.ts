@@ -1,39 +1,62 @@
 // Runs that earlier releases began must finish on this one, and read the same.
 import { readdirSync, readFileSync } from 'node:fs';
+import { PassThrough } from 'node:stream';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { historyFromJSON } from '@temporalio/common/proto-utils';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { RunTracker } from '../../src/history/tracker.js';
 import { ROOT } from '../harness/process.js';
+import { CASES } from './cases/index.js';
+import { load, recordedNames } from './recordings.js';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
-const folder = `${ROOT}test/replay/histories/`;
-const recorded = Object.fromEntries(
-  readdirSync(folder).map((name) => [name, JSON.parse(readFileSync(folder + name, 'utf8'))]),
-);
 const workflowBundle = {
   codePath: `${ROOT}dist/${readdirSync(`${ROOT}dist`).find((name) => name.startsWith('workflow-bundle'))}`,
 };
 
-async function replayErrors(workflows) {
-  const histories = Object.entries(workflows).map(([workflowId, history]) => ({ workflowId, history }));
-  const errors = [];
-  for await (const { error } of Worker.runReplayHistories({ workflowBundle }, histories)) errors.push(error?.name);
-  return errors;
+/** One worker for all the histories that it is given, because starting it costs more than a replay. */
+function replayer(options) {
+  const queue = new PassThrough({ objectMode: true });
+  const results = Worker.runReplayHistories(options, queue);
+  let isStarted = false;
+  afterAll(async () => {
+    queue.end();
+    if (isStarted) await results.next();
+  });
+  return async (executions) => {
+    isStarted = true;
+    const errors = [];
+    for (const execution of executions) {
+      queue.write(execution);
+      const { workflowId, error } = (await results.next()).value;
+      if (error) errors.push(`${error.name} in ${workflowId}: ${error.message}`);
+    }
+    return errors;
+  };
 }
 
-test.each(Object.entries(recorded))(
-  '%s replays, and gives the report that it gave then',
-  async (_name, { report, workflows }) => {
-    expect(await replayErrors(workflows)).toEqual(Object.keys(workflows).map(() => undefined));
+const replayErrors = replayer({ workflowBundle });
+const ownReplayErrors = replayer({ workflowsPath: `${ROOT}test/replay/own-workflows.js` });
 
-    const loadedDataConverter = { payloadConverter: defaultPayloadConverter, payloadCodecs: [] };
-    const tracker = new RunTracker({ options: { loadedDataConverter } }, report.id);
-    await tracker.read(historyFromJSON(workflows[report.id]).events);
-    expect(tracker.report()).toMatchObject(report);
-  },
-);
+test('each case has its history, and each history its case', () => {
+  expect(recordedNames().sort()).toEqual(Object.keys(CASES).sort());
+});
+
+test.for(Object.keys(CASES))('%s holds what it is named for, replays, and reads as it did then', async (name) => {
+  const { check, isOwnWorkflow } = CASES[name];
+  const recording = load(name);
+  check(recording);
+  const { report, executions } = recording;
+  expect(await (isOwnWorkflow ? ownReplayErrors : replayErrors)(executions)).toEqual([]);
+  if (!report) return;
+
+  const loadedDataConverter = { payloadConverter: defaultPayloadConverter, payloadCodecs: [] };
+  const tracker = new RunTracker({ options: { loadedDataConverter } }, report.id);
+  const { history } = executions.findLast(({ workflowId }) => workflowId === report.id);
+  await tracker.read(historyFromJSON(history).events);
+  expect(tracker.report()).toMatchObject(report);
+});
 
 test("the workflows' bundle has no library but Temporal's, because each workflow loads its modules anew", () => {
   const libraries = readFileSync(workflowBundle.codePath, 'utf8').match(/(?<=^\/\*{3}\/ ".*node_modules\/)[^/]+/gm);
@@ -41,9 +64,6 @@ test("the workflows' bundle has no library but Temporal's, because each workflow
 });
 
 test('a history that the workflow would not have made does not replay', async () => {
-  const altered = JSON.stringify(recorded['v1-timeout.json'].workflows).replace(
-    '"sparkwrightStop"',
-    '"sparkwrightJob"',
-  );
-  expect(await replayErrors(JSON.parse(altered))).toContain('DeterminismViolationError');
+  const altered = JSON.stringify(load('v1-timeout').executions).replace('"sparkwrightStop"', '"sparkwrightJob"');
+  expect(await replayErrors(JSON.parse(altered))).toEqual([expect.stringContaining('DeterminismViolationError')]);
 });
