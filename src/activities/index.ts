@@ -6,6 +6,7 @@ import { findFiring, listDates } from './calendar/list-dates.js';
 import { cancelDates, runDate } from './calendar/run-date.js';
 import { checkRun } from './check-run.js';
 import { childParams, childResult } from './child-pipeline.js';
+import { SYSTEM_CLOCK } from './clock.js';
 import { expand } from './expand.js';
 import { findLeftovers } from './leftovers.js';
 import { auditPool, joinPool } from './pools.js';
@@ -18,12 +19,12 @@ import { Session } from './session.js';
 import { stopJob } from './stop-job.js';
 import { tearDown } from './tear-down.js';
 
-export function activitiesFor(config: WorkerConfig): Activities {
+export function activitiesFor(config: WorkerConfig, clock = SYSTEM_CLOCK): Activities {
   const services = new Services(config);
   const inSession =
     <Request, Result>(body: (services: Services, session: Session, request: Request) => Promise<Result>) =>
     (request: Request): Promise<Result> =>
-      Session.run((session) => body(services, session, request));
+      Session.run(clock, (session) => body(services, session, request));
   return {
     sparkwrightCheck: inSession(checkRun),
     sparkwrightRoute: ({ target }) => route(services, target),
@@ -31,23 +32,23 @@ export function activitiesFor(config: WorkerConfig): Activities {
     sparkwrightJob: inSession(runJob),
     sparkwrightStop: inSession(stopJob),
     sparkwrightKeepStopping: inSession(stopJob),
-    sparkwrightRelease: ({ attempts }) => Session.run((session) => releaseJobs(services, session, attempts)),
+    sparkwrightRelease: ({ attempts }) => Session.run(clock, (session) => releaseJobs(services, session, attempts)),
     sparkwrightTearDown: inSession(tearDown),
     sparkwrightLeftovers: inSession(findLeftovers),
     sparkwrightReadLog: inSession(readLogPage),
     sparkwrightExpand: (request) => Promise.resolve(expand(config, request)),
-    sparkwrightJoinPool: (request) => Session.run((session) => joinPool(config, session, request)),
-    sparkwrightAuditPool: (request) => Session.run(({ client }) => auditPool(config, client, request)),
+    sparkwrightJoinPool: (request) => Session.run(clock, (session) => joinPool(config, session, request)),
+    sparkwrightAuditPool: (request) => Session.run(clock, ({ client }) => auditPool(config, client, request)),
     sparkwrightRefuse: ({ result }) => Promise.resolve(result),
     sparkwrightChildParams: inSession(childParams),
-    sparkwrightChildResult: (request) => Session.run((session) => childResult(session, request)),
+    sparkwrightChildResult: (request) => Session.run(clock, (session) => childResult(session, request)),
     sparkwrightWaitFor: inSession(waitFor),
-    sparkwrightAwaitPrevious: () => Session.run((session) => awaitPrevious(services, session)),
-    sparkwrightFiring: ({ at }) => Session.run((session) => findFiring(services, session, at)),
+    sparkwrightAwaitPrevious: () => Session.run(clock, (session) => awaitPrevious(services, session)),
+    sparkwrightFiring: ({ at }) => Session.run(clock, (session) => findFiring(services, session, at)),
     sparkwrightListDates: inSession(listDates),
     sparkwrightRunDate: inSession(runDate),
     sparkwrightCancelDates: inSession(cancelDates),
     sparkwrightSendAlert: (request) =>
-      Session.run(({ context, signal }) => sendAlert(config, context.info.namespace, request, signal)),
+      Session.run(clock, ({ context, signal }) => sendAlert(config, context.info.namespace, request, signal)),
   };
 }

@@ -40,7 +40,10 @@ export async function finishLog(
   patienceMs: number,
 ): Promise<Pick<JobResult, 'tail' | 'warning'>> {
   try {
-    const persistence = { until: Date.now() + patienceMs, prefix: 'the job has ended, and its log cannot be read: ' };
+    const persistence = {
+      until: session.clock.now() + patienceMs,
+      prefix: 'the job has ended, and its log cannot be read: ',
+    };
     await session.persist((signal) => readLog(backend, job, digest, true, signal), persistence);
     return { tail: digest.tail, warning: digest.outputs.warning };
   } catch (error) {

@@ -22,8 +22,8 @@ interface Patience {
 
 /** Leaves the activity to another worker, or gives up once none has come for `patienceMs`. */
 export function passOn(session: Session, reason: string, { patienceMs, prefix = '' }: Patience): Error {
-  const elsewhereSince = session.beat.elsewhereSince ?? Date.now();
-  const waitedMs = Date.now() - elsewhereSince;
+  const elsewhereSince = session.beat.elsewhereSince ?? session.clock.now();
+  const waitedMs = session.clock.now() - elsewhereSince;
   if (waitedMs >= patienceMs) return new OutOfReachError(`no worker came that ${reason}`);
   const detail = `${prefix}waiting for a worker that ${reason}`;
   session.update({ elsewhereSince, detail });

@@ -24,7 +24,7 @@ async function keepLog(
       // Deleting the job is what frees a full disk.
       throw codeOf(error) === 'ENOSPC' ? new PermanentError('the disk is full') : error;
     });
-  await session.persist(write, { until: Date.now() + LOG_PATIENCE_MS });
+  await session.persist(write, { until: session.clock.now() + LOG_PATIENCE_MS });
 }
 
 /** Keeps each job's log, masked, then deletes the job. One that cannot be deleted is left to the guard or to `sweep`. */
@@ -37,7 +37,7 @@ export async function releaseJobs(services: Services, session: Session, attempts
     };
   await sleep(HEAD_START_MS);
   const patienceMs = services.config.unreachableTimeoutMs;
-  const until = Date.now() + patienceMs;
+  const until = session.clock.now() + patienceMs;
   const [first] = attempts;
   const open = first && (await reach(services, session, first, { patienceMs }).catch(warnOf('reach jobs to delete')));
   if (!open) return [];

@@ -71,7 +71,7 @@ export async function locate(
       ...way,
     };
   } catch (error) {
-    const isLate = deadline && Date.now() >= deadline.at;
+    const isLate = deadline && session.clock.now() >= deadline.at;
     const cause = isLate ? `${deadline.cause}: ${session.waitedFor}` : messageOf(error);
     return { outcome: 'failed', cause, final: error instanceof PermanentError };
   }

@@ -19,7 +19,7 @@ const abandon = (session: Session, cause: string, final?: boolean): Stop => ({
 });
 
 function abandonIfLate(session: Session, { startDeadline }: JobRequest): Stop | undefined {
-  const isLate = startDeadline && Date.now() >= startDeadline.at;
+  const isLate = startDeadline && session.clock.now() >= startDeadline.at;
   return isLate ? abandon(session, `${startDeadline.cause}: ${session.waitedFor}`) : undefined;
 }
 

@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
 import { DoubtfulError, PermanentError } from '../backends/backend.js';
@@ -8,6 +7,7 @@ import type { Execution } from '../history/events.js';
 import { shorten, type Mask } from '../logs/mask.js';
 import { messageOf } from '../spec/errors.js';
 import type { Heartbeat } from '../spec/protocol.js';
+import type { Clock } from './clock.js';
 import { noteApiError } from './telemetry.js';
 
 /** A job that ends sooner than this is spared its heartbeat. */
@@ -39,7 +39,10 @@ export class Session {
   private timer: NodeJS.Timeout | undefined;
   private isUnsent = false;
 
-  private constructor(readonly context: Context) {
+  private constructor(
+    readonly context: Context,
+    readonly clock: Clock,
+  ) {
     const { heartbeatDetails, heartbeatTimeoutMs } = context.info as {
       heartbeatDetails?: Heartbeat;
       heartbeatTimeoutMs?: number;
@@ -57,8 +60,8 @@ export class Session {
   }
 
   /** However the activity is cancelled, its job is left alone: only the workflow knows whether it should stop. */
-  static async run<T>(body: (session: Session) => Promise<T>): Promise<T> {
-    const session = new Session(Context.current());
+  static async run<T>(clock: Clock, body: (session: Session) => Promise<T>): Promise<T> {
+    const session = new Session(Context.current(), clock);
     try {
       const result = await body(session);
       // A result reached after a cancellation may rest on a call that was cut short.
@@ -148,11 +151,11 @@ export class Session {
       } catch (error) {
         signal.throwIfAborted();
         noteApiError(this);
-        doubtedSince = error instanceof DoubtfulError ? (doubtedSince ?? Date.now()) : undefined;
-        const leftMs = Math.min(until, (doubtedSince ?? Infinity) + DOUBT_MS) - Date.now();
+        doubtedSince = error instanceof DoubtfulError ? (doubtedSince ?? this.clock.now()) : undefined;
+        const leftMs = Math.min(until, (doubtedSince ?? Infinity) + DOUBT_MS) - this.clock.now();
         if (error instanceof PermanentError || error instanceof LaunchError || leftMs <= 0) throw error;
         this.update({ detail: `${prefix}${messageOf(error)}; trying again` });
-        await sleep(Math.min(backOffMs(failures), leftMs), undefined, { signal });
+        await this.clock.sleep(Math.min(backOffMs(failures), leftMs), signal);
       }
     }
   }
@@ -164,14 +167,16 @@ export class Session {
     const abort = (): void => {
       controller.abort(this.signal.reason ?? new Error('the time ran out'));
     };
+    const leftMs = at - this.clock.now();
+    const timer = new AbortController();
     // A timer cannot wait longer than 24 days.
-    const timer = at - Date.now() < 2 ** 31 ? setTimeout(abort, Math.max(0, at - Date.now() + 1)) : undefined;
-    if (this.signal.aborted || at <= Date.now()) abort();
+    if (leftMs < 2 ** 31) this.clock.sleep(Math.max(0, leftMs + 1), timer.signal).then(abort, () => undefined);
+    if (this.signal.aborted || leftMs <= 0) abort();
     this.signal.addEventListener('abort', abort);
     try {
       return await body(controller.signal);
     } finally {
-      clearTimeout(timer);
+      timer.abort();
       this.signal.removeEventListener('abort', abort);
     }
   }

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend, JobRef, JobState } from '../backends/backend.js';
 import { LogDigest } from '../logs/digest.js';
 import { messageOf } from '../spec/errors.js';
 import type { JobResult, StopRequest } from '../spec/protocol.js';
+import { SYSTEM_CLOCK, type Clock } from './clock.js';
 import { finishLog, hasEnded, observeOne, readLog, resultOf, type Ended } from './outcome.js';
 import { HAS_SECRETS, maskFor, OutOfReachError, passOn, reach } from './reach.js';
 import type { Services } from './services.js';
@@ -16,21 +16,21 @@ const LONGEST_WAIT_MS = 10_000;
 export async function stopAndConfirm(
   backend: Backend,
   job: JobRef,
-  { until, mayAppearUntil = 0 }: { until: number; mayAppearUntil?: number },
+  { until, mayAppearUntil = 0, clock = SYSTEM_CLOCK }: { until: number; mayAppearUntil?: number; clock?: Clock },
   signal: AbortSignal,
 ): Promise<void> {
-  const startedAt = Date.now();
+  const startedAt = clock.now();
   for (
     let waitMs = 20;
     ;
-    waitMs = Math.min(waitMs * 1.5, Math.max(1000, (Date.now() - startedAt) / 10), LONGEST_WAIT_MS)
+    waitMs = Math.min(waitMs * 1.5, Math.max(1000, (clock.now() - startedAt) / 10), LONGEST_WAIT_MS)
   ) {
     await backend.cancel(job, signal);
-    const askedAt = Date.now();
+    const askedAt = clock.now();
     const state = await observeOne(backend, job, signal);
     if (hasEnded(state) || (state.kind === 'missing' && askedAt >= mayAppearUntil)) return;
-    if (state.kind !== 'missing' && Date.now() >= until) throw new Error('it has not ended since it was told to');
-    await sleep(waitMs, undefined, { signal });
+    if (state.kind !== 'missing' && clock.now() >= until) throw new Error('it has not ended since it was told to');
+    await clock.sleep(waitMs, signal);
   }
 }
 
@@ -43,7 +43,7 @@ async function glance(
 ): Promise<Pick<JobResult, 'tail'>> {
   const read = (signal: AbortSignal): Promise<void> =>
     session.persist(() => readLog(backend, job, digest, true, signal), { signal });
-  return session.until(Date.now() + GLANCE_MS, read).then(
+  return session.until(session.clock.now() + GLANCE_MS, read).then(
     () => (digest.tail.length ? { tail: digest.tail } : {}),
     () => ({}),
   );
@@ -54,7 +54,7 @@ const isLeftAlone = ({ attached }: JobRef): boolean => attached !== undefined &&
 /** Nothing is to be stopped, so nothing waits for a target that does not answer. */
 function lastLook(session: Session, backend: Backend, job: JobRef): Promise<JobState> {
   return session
-    .until(Date.now() + GLANCE_MS, (signal) => observeOne(backend, job, signal))
+    .until(session.clock.now() + GLANCE_MS, (signal) => observeOne(backend, job, signal))
     .catch((error: unknown) => ({ kind: 'missing', cause: session.mask(messageOf(error)) }));
 }
 
@@ -69,8 +69,8 @@ function leftAlone(verdict: JobResult, state: Exclude<JobState, Ended>): JobResu
 async function stop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
   const { attempt, verdict, expectations = {}, patienceMs = services.config.unreachableTimeoutMs } = request;
   // Each worker has all of the patience, or one that came after an outage would give up on its first failed call.
-  const persistence = { until: Date.now() + patienceMs, prefix: UNCONFIRMED };
-  const { stoppingSince = Date.now() } = session.beat;
+  const persistence = { until: session.clock.now() + patienceMs, prefix: UNCONFIRMED };
+  const { stoppingSince = session.clock.now() } = session.beat;
   session.update({ state: 'stopping', stoppingSince });
   const patience = isLeftAlone(attempt) ? { patienceMs: GLANCE_MS } : { patienceMs, prefix: UNCONFIRMED };
   const { backend, target } = await reach(services, session, attempt, patience);
@@ -87,7 +87,7 @@ async function stop(services: Services, session: Session, request: StopRequest):
       // From here on, exit code 0 may be the job's answer to the stop, and is no success.
       await session.commit({ stopSent: true });
     }
-    await stopAndConfirm(backend, attempt, { until: persistence.until, mayAppearUntil }, signal);
+    await stopAndConfirm(backend, attempt, { until: persistence.until, mayAppearUntil, clock: session.clock }, signal);
     return undefined;
   };
   const ownEnd = isLeftAlone(attempt)

@@ -11,7 +11,7 @@ export async function tearDown(services: Services, session: Session, request: Te
     const remove = async (signal: AbortSignal): Promise<void> => {
       if ((await backend.tearDown?.(attempt.executionId, signal)) === false) throw new Error('it is being deleted');
     };
-    await session.persist(remove, { until: Date.now() + patienceMs });
+    await session.persist(remove, { until: session.clock.now() + patienceMs });
     return true;
   } catch (error) {
     if (session.isLettingGo(error)) throw error;

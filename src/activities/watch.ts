@@ -59,14 +59,14 @@ export async function watch(
   const sparkUi = new SparkUi(backend, job);
   const unwatch = monitor.watch(job, (sighting) => {
     const isNews = sighting.kind !== 'running' || latest?.kind !== 'running';
-    doubtedSince = isDoubtful(sighting) ? (doubtedSince ?? Date.now()) : undefined;
+    doubtedSince = isDoubtful(sighting) ? (doubtedSince ?? session.clock.now()) : undefined;
     latest = sighting;
     if (sighting.kind === 'unknown') noteApiError(session);
     if (isNews) alarm.ring();
   });
   session.signal.addEventListener('abort', alarm.ring);
 
-  const watchedSince = Date.now();
+  const watchedSince = session.clock.now();
   const demand = {
     heartbeatIntervalMs: session.heartbeatIntervalMs,
     readsPerMinute: backend.logReadsPerMinute,
@@ -76,22 +76,22 @@ export async function watch(
   try {
     for (;;) {
       session.signal.throwIfAborted();
-      const isLate = startDeadline !== undefined && Date.now() >= startDeadline.at && startDeadline.cause;
-      const end = latest && judge(session, latest, isLate, Date.now() - (doubtedSince ?? Infinity) > DOUBT_MS);
+      const isLate = startDeadline !== undefined && session.clock.now() >= startDeadline.at && startDeadline.cause;
+      const end = latest && judge(session, latest, isLate, session.clock.now() - (doubtedSince ?? Infinity) > DOUBT_MS);
       if (latest?.kind === 'running') noteRunning(session, attempt);
       if (end) return end;
 
       const paceMs = logPaceMs({ ...demand, ageMs: lastRead.at - watchedSince, jobs: monitor.size });
-      const waitMs = lastRead.at + Math.max(paceMs, lastRead.tookMs) - Date.now();
+      const waitMs = lastRead.at + Math.max(paceMs, lastRead.tookMs) - session.clock.now();
       if (latest?.kind !== 'running' || waitMs > 0) {
         // The pace quickens as other jobs end.
         await alarm.sleep(latest?.kind === 'running' ? Math.min(waitMs, session.heartbeatIntervalMs) : 1000);
         continue;
       }
-      const readAt = Date.now();
+      const readAt = session.clock.now();
       // A read that fails is resumed by the next, and the last one insists.
       await readLog(backend, job, digest, false, session.signal).catch(() => undefined);
-      lastRead = { at: Date.now(), tookMs: Date.now() - readAt };
+      lastRead = { at: session.clock.now(), tookMs: session.clock.now() - readAt };
       const { values } = digest.outputs;
       const outputs = JSON.stringify(values).length <= OUTPUTS_IN_HEARTBEAT ? values : undefined;
       session.update({ lastLine: digest.lastLine ?? session.beat.lastLine, outputs });

@@ -1,3 +1,5 @@
+import { REPLAY } from './replay.js';
+
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
@@ -9,14 +11,12 @@ export const LIMITS = {
   sourceCharacters: 4 * MIB,
   sourceDepth: 50,
   steps: 2000,
-  /** Temporal allows a workflow 2,000 pending activities, and a step can have three. */
-  runningSteps: 500,
+  runningSteps: REPLAY.runningSteps,
   /** An attempt in a pool takes twice the events. */
   pooledSteps: 1400,
   retries: 100,
   items: 10_000,
-  /** A step's items, and all their outputs. */
-  gatheredBytes: MIB,
+  gatheredBytes: REPLAY.gatheredBytes,
   poolSlots: 100_000,
   priority: 1_000_000,
   /** Pipelines that run pipelines. */
@@ -26,8 +26,7 @@ export const LIMITS = {
   shippedFileBytes: 2048 * MIB,
   /** Files go through Temporal, smallest first, until they add up to this. */
   inlineBytes: 512 * KIB,
-  /** Temporal refuses a payload of 2 MiB. */
-  payloadBytes: 1900 * KIB,
+  payloadBytes: REPLAY.payloadBytes,
   outputBytes: 64 * KIB,
   /** Linux refuses an argument of 128 KiB. */
   argumentBytes: 120 * KIB,

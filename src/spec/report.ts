@@ -3,6 +3,7 @@ import { formatProblem, type Problem } from './errors.js';
 import type { Json, JsonObject } from './json.js';
 import type { Step } from './pipeline.js';
 import type { Attempt, JobResult } from './protocol.js';
+import { REPLAY } from './replay.js';
 
 export type Status = 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped' | 'upstream_failed';
 
@@ -70,11 +71,11 @@ export function shellWord(word: string): string {
 
 /** Whether the next attempt is paid for out of `disruptionRetries`. */
 export function isExcused(step: Step, { excused = 0 }: Attempt, result: JobResult): boolean {
-  return result.disrupted === true && excused < (step.disruptionRetries ?? 2);
+  return result.disrupted === true && excused < (step.disruptionRetries ?? REPLAY.stepDefaults.disruptionRetries);
 }
 
 export function backedOffMs(step: Step, failures: number, usualLongest: string): number {
-  const first = durationMs(step.retryDelay ?? '10s');
+  const first = durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
   const longest = step.maxRetryDelay ? durationMs(step.maxRetryDelay) : Math.max(first, durationMs(usualLongest));
   return first && Math.round(Math.min(first * (step.retryBackoff ?? 2) ** (failures - 1), longest));
 }
@@ -82,9 +83,9 @@ export function backedOffMs(step: Step, failures: number, usualLongest: string):
 /** The wait before the next attempt, or undefined if `result` is the step's last. */
 export function retryDelayMs(step: Step, attempt: Attempt, result: JobResult): number | undefined {
   if (result.outcome !== 'failed' || result.final) return undefined;
-  if (isExcused(step, attempt, result)) return durationMs(step.retryDelay ?? '10s');
+  if (isExcused(step, attempt, result)) return durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
   const failures = attempt.number - (attempt.excused ?? 0);
-  return failures > (step.retries ?? 0) ? undefined : backedOffMs(step, failures, '1h');
+  return failures > (step.retries ?? REPLAY.stepDefaults.retries) ? undefined : backedOffMs(step, failures, '1h');
 }
 
 export function tellingLines({ tail = [] }: JobResult): string[] {

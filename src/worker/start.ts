@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { Client } from '@temporalio/client';
 import { NativeConnection, Runtime, Worker, type WorkerOptions } from '@temporalio/worker';
+import type { Clock } from '../activities/clock.js';
 import { activitiesFor } from '../activities/index.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { encryptingConverter } from '../encryption/data-converter.js';
@@ -38,10 +39,24 @@ function likelyUi(address: string): string {
   return /\.(tmprl\.cloud|temporal\.io)$/.test(host) ? 'https://cloud.temporal.io' : `http://${host}:8233`;
 }
 
+interface StartOptions {
+  http?: string;
+  /** The rest let a test move the time, and stand between Temporal and the activities. */
+  clock?: Clock;
+  activities?: object;
+  overrides?: Partial<WorkerOptions>;
+}
+
+/**
+ * The SDK interrupts workflow code after 5 s by the wall clock, which aborts the whole process even if that had only
+ * been paused or starved. It honours this option, and does not declare it. Code that truly loops is still ended.
+ */
+const SURVIVES_STALLS = { isolateExecutionTimeout: '10m' };
+
 export async function startWorker(
   config: WorkerConfig,
   settings: TemporalSettings,
-  { http }: { http?: string } = {},
+  { http, clock, activities, overrides }: StartOptions = {},
 ): Promise<SparkwrightWorker> {
   const {
     namespace,
@@ -59,7 +74,7 @@ export async function startWorker(
     connection,
     namespace,
     taskQueue,
-    activities: activitiesFor({ ...config, ui: config.ui ?? likelyUi(address) }),
+    activities: { ...activitiesFor({ ...config, ui: config.ui ?? likelyUi(address) }, clock), ...activities },
     dataConverter,
     ...workflowCode(Boolean(dataConverter)),
     // A waiting job holds a slot and little else. If slots ran out, not even a stop could run.
@@ -69,6 +84,8 @@ export async function startWorker(
     // How long a run waits for the worker that had it last, which may be dead.
     stickyQueueScheduleToStartTimeout: '2s',
     shutdownForceTime: '20s',
+    ...SURVIVES_STALLS,
+    ...overrides,
   }).catch(async (error: unknown) => {
     await connection.close();
     return unreachable(error);

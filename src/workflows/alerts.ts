@@ -2,12 +2,11 @@ import { CancellationScope, sleep, startChild, uuid4, workflowInfo } from '@temp
 import type { Alert, AlertInput, AlertSource } from '../spec/alerts.js';
 import { durationMs } from '../spec/duration.js';
 import type { Attempt, JobResult, RunInput } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { tellingLines } from '../spec/report.js';
 import { activitiesOn } from './proxies.js';
 import { inBackground } from './release.js';
 
-/** For each event, so that a wide run that fails does not page anyone 500 times. */
-const MOST_ALERTS = 10;
 const raised = new Map<Alert['event'], number>();
 
 type News = Pick<Alert, 'step' | 'attempt' | 'cause'> & { logLines?: string[] };
@@ -31,13 +30,13 @@ export function alertSourceOf({ pipeline: { name, owner, alerts }, context }: Ru
 export function raiseAlert(source: AlertSource | undefined, event: Alert['event'], news: News = {}): void {
   const channels = source?.alerts[event] ?? [];
   const count = (raised.get(event) ?? 0) + 1;
-  if (!source || !channels.length || count > MOST_ALERTS) return;
+  if (!source || !channels.length || count > REPLAY.alertsPerEvent) return;
   raised.set(event, count);
   const { pipeline, owner, run, logicalDate, executionId } = source;
   const alert = { event, pipeline, owner, run, logicalDate, ...news, logLines: news.logLines ?? [] };
   inBackground(() =>
     startChild(sparkwrightAlert, {
-      workflowId: `${run.slice(0, 200)}/alert-${uuid4()}`,
+      workflowId: `${run.slice(0, REPLAY.idCharacters.parent)}/alert-${uuid4()}`,
       args: [{ version: 1, channels, executionId, alert }],
       parentClosePolicy: 'ABANDON',
       workflowExecutionTimeout: '7 days',

@@ -1,5 +1,6 @@
 import { CancellationScope, isCancellation, rootCause } from '@temporalio/workflow';
 import { durationMs } from '../spec/duration.js';
+import { requestBytes } from '../spec/payload-size.js';
 import type { Attempt, BoundAttempt, Deadline, JobRequest, JobResult, StepRequest } from '../spec/protocol.js';
 import { activitiesOn, PATIENCE_MS, routeTo } from './proxies.js';
 import { leavePool } from './pools/tickets.js';
@@ -26,7 +27,7 @@ export async function bind(
   const isUsual = !attach && (!usualDeployMode || !deployMode || deployMode === usualDeployMode);
   const routed = { ...attempt, ...route };
   if (isUsual && route.site !== undefined) return { ...routed, site: route.site };
-  const refusal = attach && (await makeRoom(request));
+  const refusal = request && attach && (await makeRoom(requestBytes(request)));
   if (refusal) return refuse(attempt, refusal);
   const located = await activitiesOn(route, `reach the target of ${attempt.step}`).sparkwrightLocate({
     attempt: routed,
@@ -39,7 +40,7 @@ export async function bind(
 
 async function watchJob(request: JobRequest, timeout: Deadline | undefined): Promise<JobResult | { stop: JobResult }> {
   const { step, number } = request.attempt;
-  const refusal = await makeRoom(request);
+  const refusal = await makeRoom(requestBytes(request));
   if (refusal) return { stop: refusal };
   const summary = number > 1 ? `${step} (attempt ${number})` : step;
   const run = (): ReturnType<typeof watchJob> => activitiesOn(request.attempt, summary).sparkwrightJob(request);

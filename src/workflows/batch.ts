@@ -1,8 +1,10 @@
 // What the steps whose jobs run in child workflows have in common.
 import { executeChild, isCancellation, uuid4 } from '@temporalio/workflow';
 import type { BatchEnd, ItemsInput, ItemsResult } from '../spec/fan-out.js';
+import { batchBytes } from '../spec/payload-size.js';
 import type { Step } from '../spec/pipeline.js';
 import type { Attempt, BoundAttempt, JobResult } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { batchTaskTimeoutMs } from '../spec/task-timeout.js';
 import { bind, deadlineIn } from './attempt.js';
 import { Gate } from './pools/gate.js';
@@ -27,14 +29,14 @@ export async function setUpFor(
 }
 
 export const newBatchId = ({ run }: ItemsInput, name: string): string =>
-  `${run.runId.slice(0, 200)}/${name}-${uuid4().slice(0, 8)}`;
+  `${run.runId.slice(0, REPLAY.idCharacters.parent)}/${name}-${uuid4().slice(0, REPLAY.idCharacters.unique)}`;
 
 export async function runBatch(
   type: string,
   input: ItemsInput,
   name: () => { workflowId: string; staticSummary: string },
 ): Promise<BatchEnd> {
-  await makeRoom(input);
+  await makeRoom(batchBytes(input));
   try {
     return await executeChild<(input: ItemsInput) => Promise<ItemsResult>>(type, {
       ...name(),

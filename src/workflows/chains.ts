@@ -1,6 +1,7 @@
 // Steps that run another pipeline, or wait for one.
 import { CancellationScope, executeChild, isCancellation, uuid4, workflowInfo } from '@temporalio/workflow';
 import { own, type JsonObject } from '../spec/json.js';
+import { childRunBytes, requestBytes } from '../spec/payload-size.js';
 import {
   PIPELINE_WORKFLOW,
   type Attempt,
@@ -9,6 +10,7 @@ import {
   type Shipment,
   type StepRequest,
 } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { labelsOf } from '../spec/run-labels.js';
 import { runTaskTimeoutMs } from '../spec/task-timeout.js';
 import { activitiesOn } from './proxies.js';
@@ -40,13 +42,13 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
   const child = own(parent.children, name);
   if (!child) return { outcome: 'failed', cause: 'the run was started without the file of that pipeline', final: true };
   const timeout = deadlineIn(request.step.timeout, 'timed out after');
-  const tooLarge = await makeRoom(request);
+  const tooLarge = await makeRoom(requestBytes(request));
   if (tooLarge) return refuse(attempt, tooLarge);
   const prepared = await activitiesOn({}, `prepare ${name}`).sparkwrightChildParams({ ...request, attempt });
   if ('outcome' in prepared) return prepared;
 
   const input = childInput(parent, child, workflowId, prepared.params);
-  const refusal = await makeRoom(input);
+  const refusal = await makeRoom(childRunBytes(input));
   if (refusal) return refuse(attempt, refusal);
   const { memo, typedSearchAttributes, ...labels } = labelsOf(input);
   const info = workflowInfo();
@@ -80,14 +82,17 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
 }
 
 export const childWork = (parent: RunInput, name: string): Work => ({
-  keyOf: () => `${parent.context.runId.slice(0, 100)}/${name.slice(0, 80)}-${uuid4().slice(0, 8)}`,
+  keyOf() {
+    const { parentOfPipeline, step, unique } = REPLAY.idCharacters;
+    return `${parent.context.runId.slice(0, parentOfPipeline)}/${name.slice(0, step)}-${uuid4().slice(0, unique)}`;
+  },
   run: (attempt, request) => runChild(parent, attempt, request),
 });
 
 export const waitWork: Work = {
   keyOf: () => '',
   async run(attempt, request) {
-    const refusal = await makeRoom(request);
+    const refusal = await makeRoom(requestBytes(request));
     if (refusal) return refuse(attempt, refusal);
     const deadline = deadlineIn(request.step.timeout, 'timed out after');
     return activitiesOn({}, attempt.step).sparkwrightWaitFor({ ...request, attempt, deadline });

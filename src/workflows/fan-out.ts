@@ -9,10 +9,11 @@ import {
   type ItemsInput,
   type KeptItem,
 } from '../spec/fan-out.js';
-import { bytesOf } from '../spec/json.js';
 import { formatBytes, LIMITS } from '../spec/limits.js';
+import { fanOutBytes, requestBytes } from '../spec/payload-size.js';
 import type { Step } from '../spec/pipeline.js';
 import type { JobResult, StepRequest } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { causeIn, endedStep, firstFailureIn, unstartedStep, type StepReport } from '../spec/report.js';
 import { activitiesOn } from './proxies.js';
 import { newsOf, raiseAlert } from './alerts.js';
@@ -21,19 +22,12 @@ import { attemptOf, type Setting } from './step.js';
 import { makeRoom, refuse } from './task-budget.js';
 import { showStep } from './ui/board.js';
 
-/** What one batch's history must hold even if every attempt fails: four fifths of Temporal's limits. */
-const EVENTS = 40_000;
-const BYTES = 40 * 1024 * 1024;
-const EVENTS_PER_ATTEMPT = { plain: 20, perPool: 16 };
-/** An attempt's result, with its log's tail. */
-const RESULT_BYTES = 10_000;
-/** The run's own history has each batch's input. */
-const ALL_BATCHES_BYTES = 10 * 1024 * 1024;
-
-function batchSize({ retries = 0, disruptionRetries = 2, pool }: Step, hasCap: boolean, requestBytes: number): number {
+function batchSize(step: Step, hasCap: boolean, itemBytes: number): number {
+  const { batch, stepDefaults } = REPLAY;
+  const { retries = stepDefaults.retries, disruptionRetries = stepDefaults.disruptionRetries, pool } = step;
   const pools = Number(pool !== undefined) + Number(hasCap);
-  const events = EVENTS_PER_ATTEMPT.plain + pools * EVENTS_PER_ATTEMPT.perPool;
-  const attempts = Math.min(EVENTS / events, BYTES / (requestBytes + RESULT_BYTES));
+  const events = batch.eventsPerAttempt + pools * batch.eventsPerPool;
+  const attempts = Math.min(batch.events / events, batch.bytes / (itemBytes + batch.resultBytes));
   return Math.max(1, Math.min(LIMITS.runningSteps, Math.floor(attempts / (1 + retries + disruptionRetries))));
 }
 
@@ -60,7 +54,7 @@ async function runItems(setting: Setting, name: string, { request, forItem, kept
     raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
     return endedStep(attempt, result);
   };
-  const tooLarge = await makeRoom(request);
+  const tooLarge = await makeRoom(requestBytes(request));
   if (tooLarge) return refusal(await refuse(attempt, tooLarge));
   const expanded = await activitiesOn({}, `list the items of ${name}`).sparkwrightExpand({ ...request, attempt });
   if ('outcome' in expanded) return refusal(expanded);
@@ -81,9 +75,12 @@ async function runItems(setting: Setting, name: string, { request, forItem, kept
     2 * (cap && 'size' in cap ? cap.size : Infinity),
     LIMITS.runningSteps,
   );
-  const itemBytes = bytesOf(forItem);
+  const itemBytes = requestBytes(forItem);
   const size = batchSize(request.step, cap !== undefined, itemBytes);
-  if (Math.ceil(left.length / size) * itemBytes > ALL_BATCHES_BYTES || bytesOf([forItem, left]) > LIMITS.payloadBytes) {
+  if (
+    Math.ceil(left.length / size) * itemBytes > REPLAY.batch.allInputsBytes ||
+    fanOutBytes(forItem, left) > LIMITS.payloadBytes
+  ) {
     const cause = `each of its ${left.length} items reads ${formatBytes(itemBytes)}, which is too much for a run's history; put what differs in the items`;
     return refusal(await refuse(attempt, { outcome: 'failed', cause, final: true }));
   }

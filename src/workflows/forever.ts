@@ -16,7 +16,9 @@ import {
   streakAfter,
   type ForeverInput,
 } from '../spec/forever.js';
+import { requestBytes } from '../spec/payload-size.js';
 import type { StepRequest } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { endedStep, unstartedStep, type StepReport } from '../spec/report.js';
 import { newsOf, raiseAlert } from './alerts.js';
 import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
@@ -26,8 +28,6 @@ import { attemptOf, jobWork, makeAttempt, type Setting } from './step.js';
 import { makeRoom, refuse } from './task-budget.js';
 import { drawBoard, openBoard, showStep } from './ui/board.js';
 
-const ATTEMPTS_PER_HISTORY = 50;
-
 /** Gives the step's end, or where the next execution is to go on. */
 async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNullable<ForeverInput['resume']>> {
   const { step: name, request, resume = { number: 1, streak: 0 }, ...setting } = input;
@@ -36,7 +36,7 @@ async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNu
   try {
     await ensureGuard({ announce: false });
     while (!CancellationScope.current().consideredCancelled) {
-      if (number - resume.number >= ATTEMPTS_PER_HISTORY || workflowInfo().continueAsNewSuggested) {
+      if (number - resume.number >= REPLAY.perHistory.foreverAttempts || workflowInfo().continueAsNewSuggested) {
         await awaitReleases();
         if (!CancellationScope.current().consideredCancelled) return { number, streak };
         break;
@@ -94,7 +94,7 @@ export async function runForever(setting: Setting, name: string, request: StepRe
   const attempt = attemptOf(setting, name, request, '');
   showStep(name, { status: 'running', detail: 'its jobs run in a child workflow' });
   try {
-    const tooLarge = await makeRoom(request);
+    const tooLarge = await makeRoom(requestBytes(request));
     const setUp = tooLarge ? await refuse(attempt, tooLarge) : await setUpFor(pipeline, attempt, request.step);
     if (setUp && 'outcome' in setUp) {
       raiseAlert(alerts, 'failure', newsOf(attempt, setUp));

@@ -15,6 +15,7 @@ import {
 } from '@temporalio/workflow';
 import { durationMs } from '../spec/duration.js';
 import { setUpOf, type BoundAttempt, type Closing, type GuardInput } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { isHistoryLong } from './long-history.js';
 import { activitiesOn, PATIENCE_MS } from './proxies.js';
 import { raiseAlert } from './alerts.js';
@@ -26,7 +27,6 @@ import { noteEnd } from './telemetry.js';
 /** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
 const LOOK_EVERY_MS = durationMs('15m');
 const TEAR_DOWN_AFTER_MS = durationMs('5m');
-const AT_ONCE = 200;
 const guardReady = defineSignal('sparkwrightGuardReady');
 
 async function cleanUp(attempt: BoundAttempt): Promise<boolean> {
@@ -91,7 +91,7 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
         result[(await cleanUp(attempt)) ? 'cleaned' : 'left'].push(attempt.key);
       }
     };
-    const stopping = Promise.all(Array.from({ length: AT_ONCE }, work));
+    const stopping = Promise.all(Array.from({ length: REPLAY.guardStopsAtOnce }, work));
     // A job that will not stop goes with its cluster, which is paid for by the minute.
     if (setUps.size) await Promise.race([stopping, sleep(TEAR_DOWN_AFTER_MS)]);
     const tearingDown = [...setUps.values()].map(async (attempt) => {
@@ -119,7 +119,8 @@ async function awaitAnnouncement(started: Promise<unknown>): Promise<void> {
 let guard: Promise<unknown> | undefined;
 let id: string | undefined;
 
-export const guardId = (): string => (id ??= `${workflowInfo().workflowId.slice(0, 200)}/guard-${uuid4()}`);
+export const guardId = (): string =>
+  (id ??= `${workflowInfo().workflowId.slice(0, REPLAY.idCharacters.parent)}/guard-${uuid4()}`);
 
 export async function ensureGuard(input: Omit<GuardInput, 'version'>): Promise<void> {
   guard ??= CancellationScope.nonCancellable((): Promise<unknown> => {

@@ -1,10 +1,8 @@
 import { patched, workflowInfo } from '@temporalio/workflow';
-
-/** An overloaded worker replays about 80 events a second, and has 10 s. */
-const EVENTS = 250;
+import { REPLAY } from '../spec/replay.js';
 
 /** Whether to continue as new. Temporal suggests it only at a length that a busy worker cannot replay in time. */
 export function isHistoryLong(): boolean {
   const { continueAsNewSuggested, historyLength } = workflowInfo();
-  return continueAsNewSuggested || (historyLength > EVENTS && patched('short-history'));
+  return continueAsNewSuggested || (historyLength > REPLAY.perHistory.events && patched('short-history'));
 }

@@ -1,10 +1,8 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
 import type { BoundAttempt } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { activitiesOn } from './proxies.js';
 
-const LARGEST_BATCH = 50;
-/** Where jobs end in quick succession, their releases wait this long for each other. */
-const GATHER_MS = 1000;
 /** So that a run which has ended has usually left nothing, not even for a moment. */
 const LAST_WAIT_MS = 10_000;
 const gathering = new Map<string, BoundAttempt[]>();
@@ -22,9 +20,10 @@ export function inBackground(work: () => Promise<unknown>): void {
 
 /** Off the critical path. Jobs that end together share an activity. If the workflow closes first, its guard takes over. */
 export function release(attempt: BoundAttempt): void {
+  const { largestBatch, gatherMs } = REPLAY.release;
   const place = JSON.stringify([attempt.taskQueue, attempt.target, attempt.site, attempt.mode]);
   const open = gathering.get(place);
-  if (open && open.length < LARGEST_BATCH) {
+  if (open && open.length < largestBatch) {
     open.push(attempt);
     return;
   }
@@ -32,7 +31,7 @@ export function release(attempt: BoundAttempt): void {
   gathering.set(place, attempts);
   inBackground(async () => {
     // Even a true condition resolves only once all else that this workflow task woke has run.
-    await (Date.now() - lastSentAt < GATHER_MS ? condition(() => isEnding, GATHER_MS) : condition(() => true));
+    await (Date.now() - lastSentAt < gatherMs ? condition(() => isEnding, gatherMs) : condition(() => true));
     if (gathering.get(place) === attempts) gathering.delete(place);
     lastSentAt = Date.now();
     const others = attempts.length > 1 ? ` and ${attempts.length - 1} more` : '';

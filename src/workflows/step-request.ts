@@ -1,12 +1,10 @@
 import type { JsonObject } from '../spec/json.js';
 import type { Step } from '../spec/pipeline.js';
 import type { RunInput, StepRequest } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import type { StepReport } from '../spec/report.js';
 import { mapRelativePaths } from '../spec/shipped-paths.js';
 import { referencesOf } from '../spec/step-texts.js';
-
-/** Parameters this small all go to every step, where a target's defaults may read them too. */
-const SMALL_PARAMS = 4096;
 
 function pick<T>(record: Record<string, T>, names: readonly (string | undefined)[]): Record<string, T> {
   if (names.includes(undefined)) return record;
@@ -37,6 +35,8 @@ export function stepRequest(step: Step, { context, files }: RunInput, reports: M
     return file;
   });
   const params =
-    JSON.stringify(context.params).length <= SMALL_PARAMS ? context.params : pick(context.params, used('params', 1));
+    JSON.stringify(context.params).length <= REPLAY.smallParams
+      ? context.params
+      : pick(context.params, used('params', 1));
   return { step, context: { ...context, params }, outputs, files: pick(files, fileNames) };
 }

@@ -1,11 +1,8 @@
 import { CancellationScope, sleep, workflowInfo } from '@temporalio/workflow';
-import { bytesOf } from '../spec/json.js';
 import { formatBytes, LIMITS } from '../spec/limits.js';
 import type { Attempt, JobResult } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { activitiesOn } from './proxies.js';
-
-/** All that one workflow task schedules must fit in a message of 4 MB. */
-const BYTES_PER_TASK = 1_000_000;
 
 let task = 0;
 let spent = 0;
@@ -16,15 +13,14 @@ async function reserve(bytes: number): Promise<void> {
   for (;;) {
     const { historyLength } = workflowInfo();
     if (historyLength !== task) [task, spent, nextTask] = [historyLength, 0, undefined];
-    if (spent < BYTES_PER_TASK) break;
+    if (spent < REPLAY.bytesPerTask) break;
     await (nextTask ??= CancellationScope.nonCancellable(() => sleep(1)));
   }
   spent += bytes;
 }
 
-/** Waits until a step's payload can be sent, or gives the step's failure if it never can. */
-export async function makeRoom(payload: unknown): Promise<JobResult | undefined> {
-  const bytes = bytesOf(payload);
+/** Waits until a step's payload can be sent, or gives the step's failure if it never can. payload-size.ts gives `bytes`. */
+export async function makeRoom(bytes: number): Promise<JobResult | undefined> {
   if (bytes > LIMITS.payloadBytes) {
     const cause = `with the parameters and outputs that it reads, it is over the limit of ${formatBytes(LIMITS.payloadBytes)}`;
     return { outcome: 'failed', cause, final: true };

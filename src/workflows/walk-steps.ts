@@ -5,6 +5,7 @@ import { own } from '../spec/json.js';
 import { LIMITS } from '../spec/limits.js';
 import type { Step } from '../spec/pipeline.js';
 import type { RunInput } from '../spec/protocol.js';
+import { REPLAY } from '../spec/replay.js';
 import { unstartedStep, type StepReport } from '../spec/report.js';
 import { isChained } from '../spec/step-kinds.js';
 import { childWork, waitWork } from './chains.js';
@@ -37,7 +38,7 @@ export function walkSteps(input: RunInput, setting: Setting, running: Set<string
     reports.set(name, report);
     showStep(name, report);
   };
-  const priorityOf = (name: string): number => steps[name]?.priority ?? 0;
+  const priorityOf = (name: string): number => steps[name]?.priority ?? REPLAY.stepDefaults.priority;
   const targetsNeeded = (): (string | undefined)[] =>
     Object.entries(steps).flatMap(([name, step]) => (reports.has(name) || isChained(step) ? [] : [step.target]));
   for (const [name, report] of Object.entries(input.kept?.steps ?? {})) record(name, report);

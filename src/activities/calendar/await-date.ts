@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import { prepareStep } from '../../config/prepare-step.js';
 import { listWorkflows } from '../../history/list.js';
@@ -31,12 +30,12 @@ async function awaitDate(
   isEnough: (standing: Standing) => boolean,
 ): Promise<Standing | 'succeeded'> {
   remarks.follow(session, { step, key: '' });
-  for (const since = Date.now(); ;) {
+  for (const since = session.clock.now(); ;) {
     const standing = (await dates.standing(session.client, pipeline, date)) ?? 'unknown';
     if (standing === 'succeeded' || standing === 'by-hand') return 'succeeded';
     session.update({ detail: `waiting for ${datedRunId(pipeline, date)}, ${WORDS[standing]}` });
     if (isEnough(standing)) return standing;
-    await sleep(Math.min(Math.max(250, (Date.now() - since) / 10), 10_000), undefined, { signal: session.signal });
+    await session.clock.sleep(Math.min(Math.max(250, (session.clock.now() - since) / 10), 10_000), session.signal);
   }
 }
 
@@ -52,7 +51,8 @@ export async function waitFor(
   const date = parseDate(text).getTime();
   const isBroken = (standing: Standing): boolean =>
     ifFailed === 'fail' && (standing === 'failed' || standing === 'cancelled');
-  const isEnough = (standing: Standing): boolean => isBroken(standing) || Date.now() >= (deadline?.at ?? Infinity);
+  const isEnough = (standing: Standing): boolean =>
+    isBroken(standing) || session.clock.now() >= (deadline?.at ?? Infinity);
   const standing = await awaitDate(services, session, { pipeline, date, step: attempt.step }, isEnough);
   if (standing === 'succeeded') return { outcome: 'succeeded' };
   const ended = `the run ${datedRunId(pipeline, date)} ${standing === 'failed' ? 'has failed' : 'was cancelled'}`;
@@ -82,7 +82,7 @@ export async function awaitPrevious(services: Services, session: Session): Promi
       break;
     }
     session.update({ detail: `waiting for ${datedRunId(name, date)}, which a backfill has yet to reach` });
-    await sleep(BACKFILL_LOOK_MS, undefined, { signal });
+    await session.clock.sleep(BACKFILL_LOOK_MS, signal);
   }
   if (date !== undefined) await awaitDate(services, session, { pipeline: name, date, step: '' }, () => false);
 }

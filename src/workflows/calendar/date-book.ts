@@ -1,7 +1,6 @@
 import { CancellationScope, condition, continueAsNew, defineSignal, setHandler } from '@temporalio/workflow';
 import { DATE_SIGNAL, DateBook, type DateBookInput, type DateEntry } from '../../spec/calendar/date-book.js';
-
-const ENTRIES_PER_HISTORY = 100;
+import { REPLAY } from '../../spec/replay.js';
 
 /**
  * Keeps a year of a pipeline's dates by never closing, for Temporal forgets only closed workflows. Readers take the
@@ -13,7 +12,7 @@ export function sparkwrightDateBook({ packed }: DateBookInput): Promise<void> {
     entries.push(entry);
   });
   return CancellationScope.nonCancellable(async () => {
-    await condition(() => entries.length >= ENTRIES_PER_HISTORY);
+    await condition(() => entries.length >= REPLAY.perHistory.dateEntries);
     const book = new DateBook(packed);
     for (const entry of entries) book.add(entry);
     await continueAsNew<typeof sparkwrightDateBook>({ version: 1, packed: book.pack() });

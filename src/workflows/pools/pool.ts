@@ -20,12 +20,11 @@ import {
   type PoolState,
   type Ticket,
 } from '../../spec/pools.js';
+import { REPLAY } from '../../spec/replay.js';
 import { isHistoryLong } from '../long-history.js';
 import { activitiesOn } from '../proxies.js';
 
 const IDLE_MS = 60_000;
-/** Temporal allows a workflow 2,000 signals under way. */
-const GRANTS_AT_ONCE = 500;
 const ROWS_SHOWN = 50;
 
 class Pool {
@@ -69,7 +68,7 @@ class Pool {
   grant(): void {
     const { holding, waiting, size } = this.state;
     let taken = holding.reduce((sum, { slots }) => sum + slots, 0);
-    for (let ticket = waiting[0]; ticket && this.underWay < GRANTS_AT_ONCE; ticket = waiting[0]) {
+    for (let ticket = waiting[0]; ticket && this.underWay < REPLAY.poolGrantsAtOnce; ticket = waiting[0]) {
       // A pool that has shrunk below a waiting step's weight lets it run alone.
       if (taken && taken + ticket.slots > size) return;
       taken += ticket.slots;

@@ -2,6 +2,7 @@ import { CancellationScope, workflowInfo } from '@temporalio/workflow';
 import type { Step } from '../../spec/pipeline.js';
 import { describePoolWait, type PoolChoice } from '../../spec/pools.js';
 import type { Attempt, JobResult } from '../../spec/protocol.js';
+import { REPLAY } from '../../spec/replay.js';
 import { activitiesOn } from '../proxies.js';
 import { guardId } from '../guard.js';
 import { inBackground } from '../release.js';
@@ -17,7 +18,7 @@ type Body = (attempt: Attempt) => Promise<JobResult>;
 async function inPool(
   pool: PoolChoice,
   attempt: Attempt,
-  { poolSlots = 1, priority = 0 }: Step,
+  { poolSlots = 1, priority = REPLAY.stepDefaults.priority }: Step,
   body: Body,
 ): Promise<JobResult> {
   const { workflowId, runId: executionId } = workflowInfo();
@@ -56,7 +57,7 @@ export async function withSlots(cap: Cap | undefined, attempt: Attempt, step: St
   if (!cap) return pooled(attempt);
   if (!(cap instanceof Gate)) return inPool(cap, attempt, step, pooled);
   if (cap.isFull) showStep(attempt.step, { status: 'pending', detail: describePoolWait({ id: '', size: cap.size }) });
-  await cap.enter(step.priority ?? 0);
+  await cap.enter(step.priority ?? REPLAY.stepDefaults.priority);
   try {
     return await pooled(attempt);
   } finally {
