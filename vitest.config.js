@@ -7,27 +7,39 @@ const services = {
   hookTimeout: 120_000,
   expect: { poll: { timeout: 90_000, interval: 100 } },
 };
+const withSpark = { ...services, testTimeout: 600_000 };
 
-/** It begins with two minutes of waiting, which the unit tests fill. */
 const CONTRACT = 'test/integration/contract.test.ts';
 /** Each of these keeps two cores busy by itself. The other files wait enough to go in pairs. */
-const BUSY = ['test/integration/{backfill,chaos,fan-out}.test.ts', 'test/e2e/{clusters,kubernetes}.test.ts'];
+const BUSY = ['test/integration/{backfill,fan-out}.test.ts', 'test/e2e/{clusters,kubernetes}.test.ts'];
 
 const inTurn = (groupOrder, maxWorkers) => ({ sequence: { groupOrder }, maxWorkers });
+const project = (name, include, settings) => ({ test: { name, include: [include].flat(), ...settings } });
+
+const QUICK = [
+  project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 2) }),
+  project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, ...inTurn(1, 2) }),
+  project('release', 'test/release/*.test.ts', { ...services, ...inTurn(1, 2) }),
+  project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 2) }),
+];
+const CI = [...QUICK, project('targets', 'test/targets/*.test.ts', { ...withSpark, ...inTurn(2, 1) })];
+const FULL = [
+  ...CI,
+  project('contract', CONTRACT, { ...services, ...inTurn(3, 1) }),
+  project('services', 'test/integration/*.test.ts', { ...services, exclude: [CONTRACT, ...BUSY], ...inTurn(4, 2) }),
+  project('e2e', 'test/e2e/*.test.ts', { ...withSpark, exclude: BUSY, ...inTurn(5, 2) }),
+  project('busy', BUSY, { ...services, ...inTurn(6, 1) }),
+];
+const TIERS = { quick: QUICK, ci: CI, full: FULL };
 
 function projects() {
-  const project = (name, include, settings) => ({ test: { name, include: [include].flat(), ...settings } });
   if (process.env.SPARKWRIGHT_RECORD) return [project('record', 'test/replay/record.ts', services)];
   if (process.env.SPARKWRIGHT_CHAOS) return [project('chaos', 'test/chaos/chaos.ts', { ...services, testTimeout: 0 })];
   if (process.env.SPARKWRIGHT_TEST_GOOGLE)
     return [project('google', 'test/google/*.test.ts', { testTimeout: 3_600_000 })];
-  return [
-    project('contract', CONTRACT, { ...services, ...inTurn(1, 2) }),
-    project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 2) }),
-    project('services', 'test/integration/*.test.ts', { ...services, exclude: [CONTRACT, ...BUSY], ...inTurn(2, 2) }),
-    project('e2e', 'test/e2e/*.test.ts', { ...services, testTimeout: 600_000, exclude: BUSY, ...inTurn(3, 2) }),
-    project('busy', BUSY, { ...services, ...inTurn(4, 1) }),
-  ];
+  const tier = process.env.SPARKWRIGHT_TEST_TIER ?? 'quick';
+  if (!Object.hasOwn(TIERS, tier)) throw new Error(`SPARKWRIGHT_TEST_TIER is quick, ci or full, not "${tier}"`);
+  return TIERS[tier];
 }
 
 export default defineConfig({

@@ -154,6 +154,7 @@ export async function storm({ sabotage = '', from = '', patienceMs = 240_000, ..
   const s = new Scenario(localTarget, { address: `127.0.0.1:${server.port}` });
   const world = new Storm({ s, server, database, patienceMs });
   try {
+    s.takeOverSoon();
     s.write('job.sh', readFileSync(`${ROOT}test/chaos/job.sh`));
     s.write('events', '', 0o666);
     world.backEnds = await openBackEnds(s);

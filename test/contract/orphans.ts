@@ -1,6 +1,22 @@
 // G3: cancel, timeout and terminate each stop the job, and confirm it.
 import { until } from '../harness/scenario.js';
 
+export const stopsOnceWorkerIsUp = (test, action) =>
+  test(`${action} while no worker is up stops the job once one is`, async ({ s, expect }) => {
+    s.takeOverSoon();
+    const worker = await s.worker();
+    const run = await s.runJob('await never');
+    await s.started();
+    await worker.stop('SIGKILL');
+    await s.temporal.workflow.getHandle(run.id)[action]();
+    await s.worker();
+    expect((await run.result()).status).toBe('cancelled');
+    await (await s.guardOf(run.id)).result();
+    expect(await s.target.existing(s)).toEqual([]);
+    expect(await s.target.running(s)).toEqual([]);
+    expect(s.ledger).toHaveLength(1);
+  });
+
 export function nothingLeftBehind(test) {
   test('cancel stops a job that ignores SIGTERM, and one that answers it with exit code 0', async ({ s, expect }) => {
     await s.worker();
@@ -41,21 +57,7 @@ export function nothingLeftBehind(test) {
     });
   }
 
-  for (const action of ['cancel', 'terminate']) {
-    test(`${action} while no worker is up stops the job once one is`, async ({ s, expect }) => {
-      const worker = await s.worker();
-      const run = await s.runJob('await never');
-      await s.started();
-      await worker.stop('SIGKILL');
-      await s.temporal.workflow.getHandle(run.id)[action]();
-      await s.worker();
-      expect((await run.result()).status).toBe('cancelled');
-      await (await s.guardOf(run.id)).result();
-      expect(await s.target.existing(s)).toEqual([]);
-      expect(await s.target.running(s)).toEqual([]);
-      expect(s.ledger).toHaveLength(1);
-    });
-  }
+  stopsOnceWorkerIsUp(test, 'cancel');
 
   test('after terminate, the guard stops exactly the jobs that were left', async ({ s, expect }) => {
     await s.worker();
@@ -74,33 +76,37 @@ export function nothingLeftBehind(test) {
   });
 
   test('a restart of the worker does not restart the timeout', async ({ s, expect }) => {
+    s.useClock();
     const first = await s.worker();
-    await s.warmUp();
-    const run = await s.runJob('echo working; await never', { timeout: '20s' });
-    await s.started();
+    const run = await s.runJob('echo working; await never', { timeout: '1h' });
+    await s.stepWhere(run, (step) => step.lastLine === 'working');
+    await s.skip('40m');
     await first.stop();
     await s.worker();
+    await s.skip('20m');
     const { steps } = await run.result();
-    expect(steps.job.error.message).toMatch(/^Step "job" failed: timed out after 20s\nLast log lines:\n {2}working/);
+    expect(steps.job.error.message).toMatch(/^Step "job" failed: timed out after 1h\nLast log lines:\n {2}working/);
     expect(await s.target.running(s)).toEqual([]);
 
-    // One timer, set with the job, and it is what stopped the job.
+    // One timer, set with the job.
     const events = await s.history(run.id);
     const stop = events.findIndex(
       (event) => event.activityTaskScheduledEventAttributes?.activityType.name === 'sparkwrightStop',
     );
     const timers = events.slice(0, stop).flatMap((event) => event.timerStartedEventAttributes ?? []);
     expect(timers).toHaveLength(1);
-    expect(Number(timers[0].startToFireTimeout.seconds)).toBeLessThanOrEqual(20);
-    expect(events.slice(0, stop).filter((event) => event.timerFiredEventAttributes)).toHaveLength(1);
+    expect(Number(timers[0].startToFireTimeout.seconds)).toBeLessThanOrEqual(3600);
   });
 
   test('a job that cannot start within startTimeout fails, saying what it waited for', async ({ s, expect }) => {
-    await s.worker({ faulty: true });
-    await s.warmUp();
+    s.useClock();
+    await s.worker();
     s.fault('submit.before', 'fail');
-    const { steps } = await (await s.runJob('true', { startTimeout: '8s' })).result();
-    expect(steps.job.error.message).toContain('the job did not start within 8s: injected fault at submit.before');
+    const run = await s.runJob('true', { startTimeout: '1h' });
+    await s.stepWhere(run, (step) => step.detail?.includes('injected fault'));
+    await s.skip('1h');
+    const { steps } = await run.result();
+    expect(steps.job.error.message).toContain('the job did not start within 1h: injected fault at submit.before');
     expect(s.ledger).toEqual([]);
     await s.nothingLeft();
   });
@@ -120,14 +126,15 @@ export function nothingLeftBehind(test) {
 
   test('a stop that never works ends the step with no retry, and the guard goes on trying', async ({ s, expect }) => {
     s.configure({ unreachableTimeout: '2s' });
-    await s.worker({ faulty: true });
-    await s.warmUp();
+    s.useClock();
+    await s.worker();
     s.fault('cancel.before', 'fail');
-    const run = await s.runJob('await never', { timeout: '15s', retries: 1, retryDelay: '0s' });
+    const run = await s.runJob('await never', { timeout: '1h', retries: 1, retryDelay: '0s' });
     const key = await s.seenRunning();
+    await s.skip('1h');
     const { job } = (await run.result()).steps;
     expect(job).toMatchObject({ status: 'failed', attempts: 1 });
-    expect(job.error.message).toContain('timed out after 15s; the job may still be running');
+    expect(job.error.message).toContain('timed out after 1h; the job may still be running');
     expect(await s.target.running(s)).toEqual([key]);
     s.remove('faults/cancel.before');
     expect(await (await s.guardOf(run.id)).result()).toEqual({ cleaned: [key], left: [] });

@@ -1,5 +1,6 @@
 // G4, G5 and G9: the status is true, a failed call only delays, and a failure explains itself.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { NOT_APPLICABLE } from '../harness/skip-reporter.js';
 
 export function outlastsOutage(test) {
   test('the status cannot be read for two minutes: the step waits, says why, and ends as the job did', async ({
@@ -50,9 +51,9 @@ export function trueStatus(test, target) {
     expect(rest).toContainEqual(expect.stringContaining(`Full log: sparkwright logs ${run.id} cheerful`));
   });
 
-  const vanishing = target.cannotVanish ? () => undefined : test;
-
-  vanishing('a job that vanished has failed, and does not run again', async ({ s, expect }) => {
+  test('a job that vanished has failed, and does not run again', async ({ s, expect, skip }) => {
+    skip(Boolean(target.cannotVanish), NOT_APPLICABLE + target.cannotVanish);
+    s.takeOverSoon();
     const worker = await s.worker();
     const run = await s.runJob('echo up; await never');
     await s.stepWhere(run, (step) => step.lastLine === 'up');
@@ -63,7 +64,9 @@ export function trueStatus(test, target) {
     expect(s.ledger).toHaveLength(1);
   });
 
-  vanishing('a job that vanished before any heartbeat told of it does not run again', async ({ s, expect }) => {
+  test('a job that vanished before any heartbeat told of it does not run again', async ({ s, expect, skip }) => {
+    skip(Boolean(target.cannotVanish), NOT_APPLICABLE + target.cannotVanish);
+    s.takeOverSoon();
     s.fault('submit.after', 'SIGKILL');
     await s.worker({ faulty: true });
     const run = await s.runJob('await never');
@@ -74,13 +77,17 @@ export function trueStatus(test, target) {
     expect(s.ledger).toHaveLength(1);
   });
 
-  test('when events go silent, the state is read afresh', async ({ s, expect }) => {
+  test('when events go silent, the state is read afresh', async ({ s, expect, skip }) => {
+    skip(Boolean(target.lacksEvents), `${NOT_APPLICABLE}the target sends no events`);
     s.fault('silent-events');
     await s.worker({ faulty: true });
     const run = await s.runJob('echo up; await go');
     await s.stepWhere(run, (step) => step.lastLine === 'up');
+    s.remove('reached/silent-events');
     s.write('go');
     expect((await run.result()).status).toBe('succeeded');
+    // The target did tell of the end, and the worker was kept from hearing it.
+    await expect.poll(() => s.lines('reached/silent-events')).toContain(s.ledger[0]);
   });
 
   test('calls that fail before and after a job only delay it', async ({ s, expect }) => {

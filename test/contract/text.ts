@@ -3,10 +3,11 @@ import { createHash, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { until } from '../harness/scenario.js';
+import { NOT_APPLICABLE } from '../harness/skip-reporter.js';
 
 const numbers = (count) => Array.from({ length: count }, (_, index) => String(index + 1));
 
-export function logsAndText(test) {
+export function logsAndText(test, target) {
   test('a log stream that drops while 1,000 lines print shows each line once', async ({ s, expect }) => {
     await s.worker({ faulty: true });
     const run = await s.runJob(`seq 1 10; await go; seq 11 1000; await end; echo '::output::{"n": 1}'`, {
@@ -38,7 +39,17 @@ export function logsAndText(test) {
     expect((await run.result()).steps.job).toMatchObject({ status: 'succeeded', outputs: { rows: 3 } });
   });
 
-  test('a secret is masked before any cut, in logs, errors, outputs and heartbeats', async ({ s, expect }) => {
+  if (target.refusesSecretValues)
+    test("a secret's value is refused, and no job starts", async ({ s, expect }) => {
+      s.configure({ secrets: { password: { env: 'THE_PASSWORD' } } });
+      await s.worker({ env: { THE_PASSWORD: 'swordfish' } });
+      const run = await s.runJob('true', { env: { PASSWORD: { secret: 'password' } } });
+      await expect(run.result()).rejects.toThrow(target.refusesSecretValues);
+      expect(s.ledger).toEqual([]);
+    });
+
+  test('a secret is masked before any cut, in logs, errors, outputs and heartbeats', async ({ s, expect, skip }) => {
+    skip(Boolean(target.refusesSecretValues), `${NOT_APPLICABLE}the target takes no secret's value`);
     const [head, rest] = [randomBytes(8).toString('hex'), randomBytes(8).toString('hex')];
     s.configure({ secrets: { password: { env: 'THE_PASSWORD' } } });
     const worker = await s.worker({ env: { THE_PASSWORD: head + rest } });
@@ -50,11 +61,6 @@ export function logsAndText(test) {
       echo "latest $PASSWORD"; await go
       echo "ValueError: bad password $PASSWORD" >&2; exit 1`;
     const run = await s.runJob(script, { env: { PASSWORD: { secret: 'password' } } });
-    if (s.target.refusesSecretValues) {
-      await expect(run.result()).rejects.toThrow(s.target.refusesSecretValues);
-      expect(s.ledger).toEqual([]);
-      return;
-    }
     await s.stepWhere(run, (step) => step.lastLine === 'between');
     s.write('half');
     await s.stepWhere(run, (step) => step.lastLine === 'latest ***');
@@ -125,22 +131,28 @@ export function logsAndText(test) {
     ]);
   });
 
-  test('a run keeps the files it began with, a 100 MB jar too', async ({ s, expect }) => {
+  if (target.refusesLargeFiles)
+    test('a 100 MB jar is refused, and no job starts', async ({ s, expect }) => {
+      s.configure({ artifacts: 'artifacts' });
+      s.write('fat.jar', randomBytes(100 * 1024 * 1024));
+      await s.worker();
+      const run = await s.runJob('true', { spark: { jars: ['fat.jar'] } });
+      await expect(run.result()).rejects.toThrow(target.refusesLargeFiles);
+      expect(s.ledger).toEqual([]);
+    });
+
+  // Either is too large to go through Temporal, and so comes from the artifact store.
+  const [jarSize, jarBytes] = target.refusesLargeFiles ? ['600 KiB', 600 * 1024] : ['100 MB', 100 * 1024 * 1024];
+  test(`a run keeps the files it began with, a ${jarSize} jar too`, async ({ s, expect }) => {
     s.configure({ artifacts: 'artifacts' });
-    const jar = randomBytes(100 * 1024 * 1024);
+    const jar = randomBytes(jarBytes);
     s.write('project/lib/fat one.jar', jar);
     s.write('outside.txt', 'original');
     const [fat, outside] = ['lib/fat one.jar', '__parent__/outside.txt'].map(s.target.pathOf ?? String);
     const application = `job${s.target.scriptSuffix ?? '.sh'}`;
     s.write(`project/${application}`, `echo "$(sha256sum <"${fat}" | head -c 64) $(cat ${outside})" >"$SHARED/seen"`);
     const spark = { application, jars: ['lib/fat one.jar'], files: ['../outside.txt'] };
-    const starting = s.run({ job: { spark } }, { directory: s.path('project') });
-    if (s.target.refusesLargeFiles) {
-      await s.worker();
-      await expect((await starting).result()).rejects.toThrow(s.target.refusesLargeFiles);
-      return;
-    }
-    const run = await starting;
+    const run = await s.run({ job: { spark } }, { directory: s.path('project') });
     s.remove('project');
     s.write('outside.txt', 'edited');
 
@@ -150,8 +162,6 @@ export function logsAndText(test) {
   });
 
   test('logs answers after release: whole from a worker, and a tail with none', async ({ s, expect }) => {
-    // The default. On a busy machine the tests' 4 s pass during one read, and each takeover reads from the start.
-    s.configure({ heartbeatTimeout: '30s' });
     const worker = await s.worker();
     const run = await s.runJob("seq 1 200000; await go; printf 'caf\\351, unfinished'");
     // On a busy node, containerd drops what it has not copied shortly after the exit.

@@ -161,6 +161,7 @@ describe.concurrent('on a YARN with Kerberos, a standby ResourceManager and log 
   };
 
   test('a keytab runs a sql step, whose log is read after its node has given it away', async ({ s, expect }) => {
+    s.takeOverSoon();
     s.configure({ target: secure({ principal: 'etl@SPARKWRIGHT.TEST', keytab: `${folder}/etl.keytab` }) });
     const worker = await s.worker();
     const run = await s.run({ job: SQL_PROBE });

@@ -1,27 +1,14 @@
-// A real worker whose back ends fail on cue. A file faults/METHOD.before or .after names what happens there:
-// fail or hold while the file exists; fail-once, SIGKILL or SIGSTOP once. reached/POINT counts the visits.
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+// A real worker whose back ends fail on cue, as faults.js says. With CLOCK_BUNDLE, it is on the clock of clock/clock.js.
 import { createWorker } from 'sparkwright/worker';
 import { BUILT_IN_TYPES } from '../../dist/backends/built-in.js';
+import { findConfigFile, loadConfig } from '../../dist/config/worker-config.js';
+import { temporalSettings } from '../../dist/temporal-settings.js';
 import { installLogging } from '../../dist/worker/logging.js';
+import { startWorker } from '../../dist/worker/start.js';
+import { onSkippingClock } from './clock/clock.js';
+import { withFaults } from './faults.js';
 
-mkdirSync('reached', { recursive: true });
-
-async function pass(point) {
-  const file = `faults/${point}`;
-  let fault;
-  try {
-    fault = readFileSync(file, 'utf8');
-  } catch {
-    return;
-  }
-  if (fault !== 'fail' && fault !== 'hold') rmSync(file);
-  appendFileSync(`reached/${point}`, `${fault}\n`);
-  if (fault.startsWith('SIG')) process.kill(process.pid, fault);
-  if (fault.startsWith('fail')) throw new Error(`injected fault at ${point}`);
-  while (fault === 'hold' && existsSync(file)) await sleep(20);
-}
+const { SABOTAGE, CLOCK_BUNDLE } = process.env;
 
 /** SABOTAGE names one of these, to show that the checker of `npm run chaos` can fail. */
 const SABOTAGES = {
@@ -43,44 +30,22 @@ const SABOTAGES = {
   release: (backend) => (backend.release = async () => undefined),
 };
 
-function withFaults(backend) {
-  if (process.env.SABOTAGE) SABOTAGES[process.env.SABOTAGE](backend);
-  const around = (name, call) =>
-    async function (...args) {
-      await pass(`${name}.before`);
-      const result = await call(...args);
-      await pass(`${name}.after`);
-      return result;
-    };
-  for (const name of ['site', 'observe', 'cancel', 'release'])
-    backend[name] = around(name, backend[name].bind(backend));
-  const [submit, logs, events] = [backend.submit, backend.logs, backend.events].map((method) => method?.bind(backend));
-  // A worker that stalls does not yet know that it was cancelled, so the submit never sees the signal.
-  backend.submit = around('submit', async (job, context) => {
-    const blind = Object.create(context, { signal: { value: new AbortController().signal } });
-    try {
-      return await submit(job, existsSync('faults/blind') ? blind : context);
-    } finally {
-      appendFileSync('reached/submit.returned', `${process.pid}\n`);
-    }
-  });
-  backend.logs = async function* (...args) {
-    await pass('logs.before');
-    for await (const batch of logs(...args)) {
-      yield batch;
-      await pass('logs.after');
-    }
-  };
-  if (events)
-    backend.events = (wake, signal) => events((key) => existsSync('faults/silent-events') || wake(key), signal);
-  return backend;
-}
-
 installLogging();
 const backends = BUILT_IN_TYPES.map((type) => ({
   ...type,
-  open: async (target, mode) => withFaults(await type.open(target, mode)),
+  async open(target, mode) {
+    const backend = await type.open(target, mode);
+    if (SABOTAGE) SABOTAGES[SABOTAGE](backend);
+    return withFaults(backend, process.cwd(), (signal) => process.kill(process.pid, signal));
+  },
 }));
-const running = (await createWorker({ backends })).run();
+const worker = CLOCK_BUNDLE
+  ? await startWorker(
+      await loadConfig(findConfigFile(), backends),
+      temporalSettings(),
+      onSkippingClock(process.cwd(), CLOCK_BUNDLE),
+    )
+  : await createWorker({ backends });
+const running = worker.run();
 console.error('The worker is ready');
 await running;

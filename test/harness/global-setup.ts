@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { defaultConfig } from '../../src/config/worker-config.js';
 import { startServer, stopServer } from '../../src/embedded/server.js';
 import { checkJava, ensureSpark, ensureTemporal, useInstalledSpark } from '../../src/embedded/tools.js';
+import { bundleWithClock } from './clock/bundle.js';
 import { setUpCluster } from './kubernetes/cluster-set-up.js';
 import { KUBECONFIG } from './kubernetes/kube.js';
 import { linkBuild } from './linked-build.js';
@@ -17,6 +18,8 @@ async function startServices() {
   useInstalledSpark(targets);
 
   const linked = await linkBuild();
+  const clockBundle = join(linked, 'workflows-with-clock.js');
+  await bundleWithClock(clockBundle);
   const closeCluster = KUBECONFIG ? await setUpCluster() : undefined;
   const folder = mkdtempSync(join(tmpdir(), 'sparkwright-temporal-'));
   const server = await startServer(folder, temporal, {});
@@ -25,16 +28,17 @@ async function startServices() {
     await stopServer(server);
     for (const path of [folder, linked]) rmSync(path, { recursive: true });
   }
-  return { server, temporal, linked, stop };
+  return { server, temporal, linked, clockBundle, stop };
 }
 
 export default async function setup(project) {
   // Each project loads this file anew, and a cluster can have only one operator.
   const isFirst = !globalThis.testServices;
-  const { server, temporal, linked, stop } = await (globalThis.testServices ??= startServices());
+  const { server, temporal, linked, clockBundle, stop } = await (globalThis.testServices ??= startServices());
   project.provide('temporalAddress', `127.0.0.1:${server.port}`);
   project.provide('temporalUi', `http://127.0.0.1:${server.uiPort}`);
   project.provide('linkedBuild', linked);
+  project.provide('clockBundle', clockBundle);
   project.provide('temporalBinary', temporal);
   project.provide('toolsPath', [process.env.PATH, dirname(temporal)].join(delimiter));
   return isFirst ? stop : undefined;

@@ -91,3 +91,10 @@ export async function lengthenHistory(pool, rounds) {
   for (let round = 0; round < rounds; round++)
     await Promise.all(Array.from({ length: 50 }, () => pool.signal('leave', { keys: ['absent'] })));
 }
+
+export async function foreverWorkflowOf(s, run) {
+  const started = (await s.history(run.id)).flatMap(
+    (event) => event.childWorkflowExecutionStartedEventAttributes ?? [],
+  );
+  return started.find(({ workflowType }) => workflowType.name === 'sparkwrightForever').workflowExecution.workflowId;
+}

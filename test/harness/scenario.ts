@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, renameSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, Connection } from '@temporalio/client';
+import { Client, Connection, WorkflowNotFoundError } from '@temporalio/client';
 import { inject, test } from 'vitest';
 import { createClient } from '../../src/index.js';
+import { durationMs } from '../../src/spec/duration.js';
 import { Folder } from './folder.js';
 import { cleanEnv, ROOT, start } from './process.js';
 import { localTarget } from './targets.js';
@@ -29,6 +30,7 @@ export class Scenario extends Folder {
   processes = [];
   cleanUps = [];
   scripts = 0;
+  isOnClock = false;
 
   constructor(target, { address = inject('temporalAddress'), nodeFlags = [] } = {}) {
     super();
@@ -51,10 +53,38 @@ export class Scenario extends Folder {
     const main = { ...usual, ...target, env: { SHARED: this.dir, ...usual.env, ...target.env } };
     return this.write(file, {
       deployment: this.name,
-      heartbeatTimeout: '4s',
+      heartbeatTimeout: this.heartbeatTimeout,
       targets: { main, ...targets },
       ...settings,
     });
+  }
+
+  /**
+   * For a test that kills or stalls a worker, before that starts. Any other keeps the usual heartbeat timeout, for on a
+   * busy machine a short one takes jobs from a worker that is well.
+   */
+  takeOverSoon() {
+    this.heartbeatTimeout = '4s';
+    this.write('sparkwright.yaml', { ...JSON.parse(this.read('sparkwright.yaml')), heartbeatTimeout: '4s' });
+  }
+
+  /** Puts the workers that start from here on on a clock that `skip` moves. */
+  useClock() {
+    this.isOnClock = true;
+  }
+
+  /** Lets time pass at once for workflows and activities, whether or not a worker is up. */
+  async skip(duration) {
+    if (!this.isOnClock) throw new Error('call useClock() before a worker starts');
+    const skippedMs = Number(this.read('skipped')) + durationMs(duration);
+    renameSync(this.write('skipped.new', `${skippedMs}`), this.path('skipped'));
+    for (const id of new Set(this.lines('on-clock')))
+      await this.temporal.workflow
+        .getHandle(id)
+        .signal('skipTo', skippedMs)
+        .catch((error) => {
+          if (!(error instanceof WorkflowNotFoundError)) throw error;
+        });
   }
 
   env(extra) {
@@ -85,7 +115,10 @@ export class Scenario extends Folder {
   }
 
   async worker({ faulty = false, env } = {}) {
-    const worker = this.spawn(faulty ? [linked('faulty-worker')] : [linked('cli'), 'worker'], { env });
+    const args = faulty || this.isOnClock ? [linked('faulty-worker')] : [linked('cli'), 'worker'];
+    const worker = this.spawn(args, {
+      env: { ...env, CLOCK_BUNDLE: this.isOnClock ? inject('clockBundle') : undefined },
+    });
     await until('a worker', () => worker.stderr.includes('worker is ready') || worker.code !== undefined);
     if (!worker.stderr.includes('worker is ready')) throw new Error(`the worker did not start: ${worker.stderr}`);
     return worker;
@@ -135,13 +168,6 @@ export class Scenario extends Folder {
     return key;
   }
 
-  /** Has the worker load its target's client, which on a busy machine could use up a step's deadline. */
-  async warmUp() {
-    await (await this.runJob('true')).result();
-    await this.nothingLeft();
-    this.write('ledger', '', 0o666);
-  }
-
   stepWhere(run, matches, name = 'job') {
     return until(`a step where ${matches}`, async () => {
       const step = (await run.status()).steps[name];
@@ -165,6 +191,14 @@ export class Scenario extends Folder {
 
   async history(id) {
     return (await this.temporal.workflow.getHandle(id).fetchHistory()).events;
+  }
+
+  /** The inputs of a workflow's activities of one type, in the order in which it asked for them. */
+  async scheduled(id, type) {
+    return (await this.history(id))
+      .flatMap((event) => event.activityTaskScheduledEventAttributes ?? [])
+      .filter(({ activityType }) => activityType.name === type)
+      .map(({ input }) => JSON.parse(Buffer.from(input.payloads[0].data).toString()));
   }
 
   /** Everything that Temporal stores of a workflow, with its payloads as text. */
@@ -201,11 +235,11 @@ export class Scenario extends Folder {
 }
 
 /** `test`, with a Scenario as the fixture `s`. */
-export function testOn(target = localTarget, { isBrief = true } = {}) {
+export function testOn(target = localTarget, { isBrief = true, kind: Kind = Scenario } = {}) {
   return test.extend({
     s: async ({ skip, task }, use) => {
       if (target.unavailable) skip(target.unavailable);
-      const scenario = new Scenario(target, { nodeFlags: isBrief ? BRIEF_FLAGS : [] });
+      const scenario = new Kind(target, { nodeFlags: isBrief ? BRIEF_FLAGS : [] });
       await target.setUp?.(scenario);
       await use(scenario);
       if (task.result?.state === 'fail')

@@ -77,22 +77,6 @@ describe.concurrent('an alert', () => {
     expect(hook.worker.stderr).not.toContain(hook.url);
   });
 
-  test('tells of a run that is late, and of one that is terminated or refused', async ({ s, expect }) => {
-    const hook = await withHook(s);
-    const run = await s.runJob('await never', {}, { pipeline: { alerts: { ...ALL, late: 'ops', lateAfter: '3s' } } });
-    expect(await alerted(hook)).toMatchObject([
-      { event: 'late', cause: expect.stringContaining('has not ended 3s after it was started') },
-    ]);
-    await s.temporal.workflow.getHandle(run.id).terminate('by mistake');
-    expect((await alerted(hook, 2))[1]).toMatchObject({
-      event: 'failure',
-      cause: 'the run was terminated: by mistake',
-    });
-    const refused = await s.runJob('true', {}, { pipeline: { alerts: { failure: 'ops', success: 'opps' } } });
-    await expect(refused.result()).rejects.toThrow('unknown channel "opps"');
-    expect((await alerted(hook, 3))[2].cause).toContain('unknown channel "opps"');
-  });
-
   test("for Slack has a job's text only where no markup is read, once for a whole fan-out", async ({ s, expect }) => {
     const hook = await withHook(s, { type: 'slack' });
     await (await s.runJob(`echo '${HOSTILE}'; false`, { forEach: [1, 2] }, { pipeline: { alerts: ALL } })).result();

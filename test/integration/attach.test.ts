@@ -84,18 +84,20 @@ describe.concurrent('attach', () => {
     });
 
   onDocker('waits for a container to appear, reads its terminal, and deletes it if told to', async ({ s, expect }) => {
+    s.useClock();
     await s.worker();
-    await s.warmUp();
     const run = await s.run({
-      job: { attach: { id: s.name, delete: true }, startTimeout: '5m' },
-      never: { attach: `${s.name}-absent`, startTimeout: '10s' },
+      job: { attach: { id: s.name, delete: true }, startTimeout: '1d' },
+      never: { attach: `${s.name}-absent`, startTimeout: '1h' },
     });
     await s.stepWhere(run, ({ detail }) => detail?.includes(`the engine has no container ${s.name}`));
     await (await container(s, s.name, `echo one; echo '::output::{"n": 1}'`, { Tty: true })).start();
+    await s.stepWhere(run, ({ detail }) => detail?.includes('the engine has no container'), 'never');
+    await s.skip('1h');
     const { steps } = await run.result();
     expect(steps.job).toMatchObject({ status: 'succeeded', outputs: { n: 1 } });
     expect(causeOf(steps.never)).toBe(
-      `Step "never" failed: the job did not start within 10s: the engine has no container ${s.name}-absent`,
+      `Step "never" failed: the job did not start within 1h: the engine has no container ${s.name}-absent`,
     );
     await s.nothingLeft();
     expect(await s.logs(run)).toEqual(['one', '::output::{"n": 1}']);
@@ -103,13 +105,15 @@ describe.concurrent('attach', () => {
 
   onDocker('leaves a job after a timeout and after a terminate, unless told to stop it', async ({ s, expect }) => {
     const [left, stopped] = [`${s.name}-left`, `${s.name}-stopped`];
+    s.useClock();
     await s.worker();
-    await s.warmUp();
     for (const name of [left, stopped])
       await (await container(s, name, 'echo up; sleep 600', { StopTimeout: 0 })).start();
-    const late = await s.run({ job: { attach: { id: left, delete: true }, timeout: '10s' } });
+    const late = await s.run({ job: { attach: { id: left, delete: true }, timeout: '1h' } });
+    await s.stepWhere(late, ({ lastLine }) => lastLine === 'up');
+    await s.skip('1h');
     expect(causeOf((await late.result()).steps.job)).toBe(
-      'Step "job" failed: timed out after 10s; the job is left running',
+      'Step "job" failed: timed out after 1h; the job is left running',
     );
 
     const run = await s.run({ left: { attach: left }, job: { attach: { id: stopped, stop: true } } });

@@ -62,6 +62,7 @@ describe.concurrent('a backfill', () => {
   });
 
   test('outlives its command and its worker, keeps to --max-active, and runs each date once', async ({ s, expect }) => {
+    s.takeOverSoon();
     const first = await s.worker();
     const command = s.startCli([
       'backfill',

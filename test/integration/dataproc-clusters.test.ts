@@ -70,6 +70,7 @@ describe.concurrent("a run's cluster", () => {
   });
 
   test('is made once although the worker dies while it is being created', async ({ s, expect }) => {
+    s.takeOverSoon();
     configure(s);
     const worker = await s.worker();
     s.dataproc.held.add('CREATING');

@@ -82,11 +82,14 @@ for (const target of [dataprocTarget, serverlessTarget]) {
     });
 
     test('a job that waits past startTimeout is cancelled before the step fails', async ({ s, expect }) => {
+      s.useClock();
       await s.worker();
-      await s.warmUp();
       s.dataproc.held.add(target === dataprocTarget ? 'QUEUED' : 'PENDING');
-      const { job } = (await (await s.runJob('true', { startTimeout: '15s' })).result()).steps;
-      expect(job.error.message).toMatch(/did not start within 15s: (the job is queued|Dataproc is starting)/);
+      const run = await s.runJob('true', { startTimeout: '1h' });
+      await s.stepWhere(run, ({ detail }) => /the job is queued|Dataproc is starting/.test(detail));
+      await s.skip('1h');
+      const { job } = (await run.result()).steps;
+      expect(job.error.message).toMatch(/did not start within 1h: (the job is queued|Dataproc is starting)/);
       expect([await s.target.running(s), s.ledger]).toEqual([[], []]);
     });
 
@@ -103,6 +106,7 @@ for (const target of [dataprocTarget, serverlessTarget]) {
     });
 
     test('a worker that takes over a stop does not wait for a late submit all over again', async ({ s, expect }) => {
+      s.takeOverSoon();
       s.fault('submit.before', 'fail');
       const first = await s.worker({ faulty: true });
       const run = await s.runJob('await never');

@@ -170,6 +170,7 @@ describe.concurrent('through a faulty proxy', () => {
   });
 
   test("a dead worker's start that arrives after the job has ended does not run it again", async ({ s, expect }) => {
+    s.takeOverSoon();
     const proxy = await throughProxy(s);
     let lateStart;
     proxy.on(/\/start/, ({ request }) => (lateStart = request.url.split('/')[2]));

@@ -1,16 +1,10 @@
 import { describe } from 'vitest';
+import { foreverWorkflowOf } from '../harness/operations.js';
 import { testOn, until } from '../harness/scenario.js';
 import { causeOf } from '../harness/sql-probe.js';
 
 const test = testOn();
 const TRY = '$(wc -l <"$SHARED/ledger")';
-
-async function workflowOf(s, run) {
-  const started = (await s.history(run.id)).flatMap(
-    (event) => event.childWorkflowExecutionStartedEventAttributes ?? [],
-  );
-  return started.find(({ workflowType }) => workflowType.name === 'sparkwrightForever').workflowExecution.workflowId;
-}
 
 describe.concurrent('a step that runs for ever', () => {
   test('is restarted 120 times with no history growing, and then stopped with time to finish', async ({
@@ -18,6 +12,7 @@ describe.concurrent('a step that runs for ever', () => {
     expect,
   }) => {
     s.configure({ target: { stopTimeout: '60s' }, pools: { streams: 1 } });
+    s.takeOverSoon();
     const worker = await s.worker();
     const finish = 'touch "$SHARED/told"; await finished; touch "$SHARED/done"; exit 0';
     const script = `[ ${TRY} -gt 120 ] || exit $((${TRY} % 2)); trap '${finish}' TERM; echo up; await never`;
@@ -32,7 +27,7 @@ describe.concurrent('a step that runs for ever', () => {
     expect(step).toMatchObject({ status: 'running', attempts: 121, jobId: s.ledger[120] });
     expect(new Set(s.ledger).size).toBe(121);
     expect((await s.history(run.id)).length).toBe(length);
-    const events = await s.history(await workflowOf(s, run));
+    const events = await s.history(await foreverWorkflowOf(s, run));
     expect(events[0].workflowExecutionStartedEventAttributes.continuedExecutionRunId).not.toBe('');
     expect(events.length).toBeLessThan(1500);
     expect(await s.logs(run)).toEqual(['up']);
@@ -48,31 +43,6 @@ describe.concurrent('a step that runs for ever', () => {
     });
     expect([s.has('done'), s.ledger.length]).toEqual([true, 121]);
     await s.nothingLeft();
-  });
-
-  test('waits longer after each end, up to its limit, and says why', async ({ s, expect }) => {
-    await s.worker();
-    const script = `echo "KeyError: 7"; [ ${TRY} -lt 5 ] || await never; exit 1`;
-    const run = await s.runJob(script, { forever: true, retryDelay: '1s', maxRetryDelay: '5s' });
-    const { detail } = await s.stepWhere(run, (step) => step.detail?.includes('is over'));
-    expect(detail).toMatch(/^attempt \d is over: KeyError: 7 \(exit code 1\); waiting to start the next$/);
-    await s.started(5);
-    const timers = (await s.history(await workflowOf(s, run))).filter(({ userMetadata }) =>
-      Buffer.from(userMetadata?.summary?.data ?? '').includes('wait to restart'),
-    );
-    expect(timers.map((event) => Number(event.timerStartedEventAttributes.startToFireTimeout.seconds))).toEqual([
-      1, 2, 4, 5,
-    ]);
-  });
-
-  test('is stopped when its run is terminated, in its second history too', async ({ s, expect }) => {
-    await s.worker();
-    const run = await s.runJob(`[ ${TRY} -le 51 ] || await never`, { forever: true, retryDelay: '0s' });
-    for (const count of [25, 52]) await s.started(count);
-    await s.temporal.workflow.getHandle(run.id).terminate();
-    await s.nothingLeft();
-    await s.temporal.workflow.getHandle(await workflowOf(s, run)).result();
-    expect([await s.target.running(s), s.ledger.length]).toEqual([[], 52]);
   });
 
   test('ends on a mistake that cannot heal, or on an exit code that says to', async ({ s, expect }) => {

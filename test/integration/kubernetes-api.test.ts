@@ -99,6 +99,7 @@ for (const [target, kind] of [
       s,
       expect,
     }) => {
+      s.takeOverSoon();
       const proxy = await behindProxy(s, { secrets: { key: { env: 'KEY' } } });
       const held = proxy.on(/^POST .*secrets/, () => undefined);
       const worker = await s.worker({ env: { KEY: 'swordfish' } });
@@ -113,6 +114,7 @@ for (const [target, kind] of [
     });
 
     test('a create that arrives after its job is over starts nothing', async ({ s, expect }) => {
+      s.takeOverSoon();
       const proxy = await behindProxy(s);
       let letThrough;
       const late = new Promise((resolve) => (letThrough = resolve));
@@ -145,16 +147,19 @@ for (const [target, kind] of [
       s,
       expect,
     }) => {
+      s.useClock();
       await s.worker();
       const fields = { kubernetes: { nodeSelector: { disk: 'none' } } };
       const [patient, hasty] = [
         await s.runJob('true', fields),
-        await s.runJob('true', { ...fields, startTimeout: '20s' }),
+        await s.runJob('true', { ...fields, startTimeout: '1h' }),
       ];
-      await s.stepWhere(patient, (step) => /unschedulable: .*didn't match Pod's node/.test(step.detail));
+      for (const run of [patient, hasty])
+        await s.stepWhere(run, (step) => /unschedulable: .*didn't match Pod's node/.test(step.detail));
       await patient.cancel();
       await patient.result();
-      expect(await errorOf(hasty)).toMatch(/did not start within 20s: the pod is unschedulable: 0\/1 nodes/);
+      await s.skip('1h');
+      expect(await errorOf(hasty)).toMatch(/did not start within 1h: the pod is unschedulable: 0\/1 nodes/);
       expect(await objectsOf(s, 'pods')).toEqual([]);
     });
 

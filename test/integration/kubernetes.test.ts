@@ -100,6 +100,7 @@ describe.concurrent('a kubernetes target', () => {
   });
 
   test('a copy of large files that a killed worker began is finished by the next', async ({ s, expect }) => {
+    s.takeOverSoon();
     s.write('big.jar', Buffer.alloc(3_000_000, 'x'));
     const initContainers = [
       {

@@ -164,6 +164,7 @@ const holdUntil = (proxy, pattern, isDue) =>
   proxy.on(pattern, async ({ forward, relay }) => relay(await until(`the turn of ${pattern}`, isDue).then(forward)));
 
 test.concurrent('a worker that wakes leaves its application to the one that has adopted it', async ({ s, expect }) => {
+  s.takeOverSoon();
   const proxy = await behindProxy(s);
   const hold = (pattern, gate) => holdUntil(proxy, pattern, () => s.has(gate));
   const [preparing, starting] = [hold(/^POST .*configmaps/, 'woken'), hold(/^POST .*secrets/, 'gone')];
@@ -182,6 +183,7 @@ test.concurrent('a worker that wakes leaves its application to the one that has 
 });
 
 test.concurrent('a worker that comes too late to adopt an application creates another', async ({ s, expect }) => {
+  s.takeOverSoon();
   const proxy = await behindProxy(s);
   const preparing = holdUntil(proxy, /^POST .*configmaps/, () => s.has('woken'));
   const stalled = await s.worker();

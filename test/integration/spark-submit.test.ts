@@ -96,6 +96,7 @@ describe.concurrent('spark-submit targets', () => {
   });
 
   test('a worker with another state folder waits for one with the right folder', async ({ s, expect }) => {
+    s.takeOverSoon();
     const first = await s.worker();
     const run = await s.runJob('await go');
     await s.started();
@@ -144,14 +145,17 @@ describe.concurrent('spark-submit targets', () => {
   });
 
   test("a timeout that lands on a worker without the step's secrets loses no output", async ({ s, expect }) => {
+    s.takeOverSoon();
+    s.useClock();
     s.configure({ secrets: { key: { env: 'KEY' } } });
     const first = await s.worker({ env: { KEY: 'swordfish' } });
-    const fields = { timeout: '20s', outputs: ['n'], env: { KEY: { secret: 'key' } } };
+    const fields = { timeout: '1h', outputs: ['n'], env: { KEY: { secret: 'key' } } };
     const run = await s.runJob(`await go; echo '::output::{"n": 1}'`, fields);
     await s.started();
     await first.stop('SIGKILL');
     s.write('go');
-    await until('the timeout', async () => (await s.history(run.id)).some((event) => event.timerFiredEventAttributes));
+    await until('the job to end', async () => !(await s.target.running(s)).length);
+    await s.skip('1h');
     await s.worker();
     await until('the stop', async () => (await s.stored(run.id)).includes('sparkwrightStop'));
     await s.stepWhere(run, (step) => step.detail?.includes("a worker that has the step's secrets"));

@@ -47,6 +47,7 @@ describe.concurrent('cluster mode on a standalone master', () => {
   });
 
   test('a worker that dies while it asks leaves the driver to a worker on another host', async ({ s, expect }) => {
+    s.takeOverSoon();
     const { rest } = await throughProxies(s);
     rest.on(CREATE, ({ forward }) => forward());
     const first = await s.worker();
@@ -70,6 +71,7 @@ describe.concurrent('cluster mode on a standalone master', () => {
   });
 
   test('a worker that takes over does not wait for such a request all over again', async ({ s, expect }) => {
+    s.takeOverSoon();
     const { rest, ui } = await throughProxies(s);
     rest.on(CREATE, () => undefined);
     const first = await s.worker();

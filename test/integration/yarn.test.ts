@@ -29,6 +29,7 @@ describe.concurrent('cluster mode on YARN', () => {
     s,
     expect,
   }) => {
+    s.takeOverSoon();
     s.write('hold-launcher');
     const first = await s.worker();
     const run = await s.runJob(`echo '::output::{"rows": 1}'`);
@@ -46,6 +47,7 @@ describe.concurrent('cluster mode on YARN', () => {
     s,
     expect,
   }) => {
+    s.takeOverSoon();
     const proxy = await throughProxy(s);
     s.write('hold-launcher');
     const first = await s.worker();
@@ -59,6 +61,7 @@ describe.concurrent('cluster mode on YARN', () => {
   });
 
   test('workers that keep dying share the wait for an earlier launch', async ({ s, expect }) => {
+    s.takeOverSoon();
     const proxy = await throughProxy(s);
     const looks = () => proxy.seen.filter(({ line }) => /applicationTags=sw-/.test(line)).length;
     s.write('hold-launcher');
@@ -140,6 +143,7 @@ describe.concurrent('cluster mode on YARN', () => {
     s,
     expect,
   }) => {
+    s.takeOverSoon();
     const proxy = await throughProxy(s);
     s.fault('submit.after', 'SIGKILL');
     await s.worker({ faulty: true });
@@ -157,10 +161,13 @@ describe.concurrent('cluster mode on YARN', () => {
     s,
     expect,
   }) => {
+    s.useClock();
     await s.worker();
-    const run = await s.runJob('true', { spark: { queue: 'full' }, startTimeout: '40s' });
+    const run = await s.runJob('true', { spark: { queue: 'full' }, startTimeout: '1h' });
+    await s.stepWhere(run, ({ detail }) => detail?.includes('waits in the queue'));
+    await s.skip('1h');
     expect(causeOf((await run.result()).steps.job)).toMatch(
-      /did not start within 40s: the application waits in the queue (root\.)?full/,
+      /did not start within 1h: the application waits in the queue (root\.)?full/,
     );
     expect((await applicationsOf(s)).map(({ state }) => state)).toEqual(['KILLED']);
   });

@@ -6,6 +6,7 @@ function targetOf(type, collection, isLive, driverEnv, options) {
   return {
     name: type,
     lacksExitCodes: true,
+    lacksEvents: true,
     refusesSecretValues: "Dataproc's console would show this secret's value",
     pathOf: (file) => file.replace(/.*\//, '').replace(' ', '_'),
     /** `runner` overrides how jobs are run. By default the shell script that stands in for spark-submit runs them. */

@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe } from 'vitest';
-import { lengthenHistory, peakIn, startsIn, timed } from '../harness/operations.js';
-import { testOn, until } from '../harness/scenario.js';
+import { endless, exits, succeeds, test, waitsFor } from '../harness/engine/engine-scenario.js';
+import { lengthenHistory } from '../harness/operations.js';
+import { until } from '../harness/scenario.js';
 
-const test = testOn();
-const job = (s, name, work, fields) => s.step(timed(work), { spark: { args: [name] }, ...fields });
+/** Long enough for a job that is let in too soon to meet this one. */
+const lingers = () => sleep(200);
+const job = (s, name, work, fields) => s.step(work, { spark: { args: [name] }, ...fields });
 const queued = async (s, run) => {
   const poolId = `sparkwright/pool/${s.name}/db`;
   await s.stepWhere(run, ({ detail }) => detail === 'waiting for the pool "db"');
@@ -14,16 +17,24 @@ const queued = async (s, run) => {
 async function onePool(s, size = 1) {
   s.configure({ pools: { db: size } });
   const worker = await s.worker();
-  const holder = await s.run({ job: job(s, 'holder', 'await go', { pool: 'db', poolSlots: size }) });
+  const holder = await s.run({ job: job(s, 'holder', waitsFor('go'), { pool: 'db', poolSlots: size }) });
   await s.started();
   return {
     worker,
     holder,
-    join: async (name, fields) => queued(s, await s.run({ job: job(s, name, 'true', { pool: 'db', ...fields }) })),
+    join: async (name, fields) => queued(s, await s.run({ job: job(s, name, succeeds, { pool: 'db', ...fields }) })),
   };
 }
 
 describe.concurrent('a pool', () => {
+  test('gets a slot back as its job ends, while the run goes on', async ({ s, expect }) => {
+    s.configure({ pools: { db: 1 } });
+    await s.worker();
+    const run = await s.run({ a: job(s, 'a', lingers, { pool: 'db' }), b: job(s, 'b', lingers, { pool: 'db' }) });
+    await s.started(2);
+    expect([(await run.result()).status, s.peak()]).toEqual(['succeeded', 1]);
+  });
+
   test('holds across runs and workers, by weight', async ({ s, expect }) => {
     s.configure({ pools: { db: 3 } });
     await Promise.all([s.worker(), s.worker()]);
@@ -31,12 +42,12 @@ describe.concurrent('a pool', () => {
       Object.fromEntries(
         [1, 2, 1, 3].map((slots, index) => [
           `s${index}`,
-          job(s, `${slots}`, 'sleep 0.2', { pool: 'db', poolSlots: slots }),
+          job(s, `${slots}`, lingers, { pool: 'db', poolSlots: slots }),
         ]),
       );
     const runs = await Promise.all([1, 2, 3].map(() => s.run(steps())));
     for (const run of runs) expect((await run.result()).status).toBe('succeeded');
-    expect([s.ledger.length, peakIn(s, Number)]).toEqual([12, 3]);
+    expect([s.ledger.length, s.peak(Number)]).toEqual([12, 3]);
   });
 
   test('keeps its history short enough to replay, and its holders and waiters with it', async ({ s, expect }) => {
@@ -47,7 +58,7 @@ describe.concurrent('a pool', () => {
     await lengthenHistory(pool, 5);
     await until('a new history', async () => (await pool.describe()).runId !== runId);
     expect(s.ledger).toHaveLength(1);
-    s.write('go');
+    s.open('go');
     expect([(await holder.result()).status, (await waiter.result()).status]).toEqual(['succeeded', 'succeeded']);
   });
 
@@ -69,9 +80,9 @@ describe.concurrent('a pool', () => {
     await runs[2].cancel();
     await s.temporal.workflow.getHandle(runs[3].id).terminate();
     expect((await runs[2].result()).steps.job).toMatchObject({ status: 'cancelled', attempts: 0 });
-    s.write('go');
+    s.open('go');
     await runs[0].result();
-    expect(startsIn(s)).toEqual(['holder', 'urgent', 'first', 'second', 'low']);
+    expect(s.startedArgs).toEqual(['holder', 'urgent', 'first', 'second', 'low']);
   });
 
   for (const action of ['cancel', 'terminate']) {
@@ -79,13 +90,13 @@ describe.concurrent('a pool', () => {
       s,
       expect,
     }) => {
-      const { worker, holder } = await onePool(s);
-      const pid = s.read(`home/jobs-v1/keys/${s.ledger[0]}/claim`).trim();
-      const next = await queued(s, await s.runJob(`! ps -o stat= -p ${pid} | grep -qv Z`, { pool: 'db' }));
-      await worker.stop('SIGKILL');
+      const { worker, holder, join } = await onePool(s);
+      const next = await join('next');
+      await worker.kill();
+      s.fault('cancel.before', 'fail-once');
       await s.temporal.workflow.getHandle(holder.id)[action]();
       await s.worker();
-      expect((await next.result()).status).toBe('succeeded');
+      expect([(await next.result()).status, s.peak()]).toEqual(['succeeded', 1]);
     });
   }
 
@@ -94,6 +105,7 @@ describe.concurrent('a pool', () => {
     const next = await join('next');
     await (await s.guardOf(holder.id)).terminate();
     await s.temporal.workflow.getHandle(holder.id).terminate();
+    await s.skip('2m');
     expect((await next.result()).status).toBe('succeeded');
   });
 
@@ -103,15 +115,18 @@ describe.concurrent('a pool', () => {
   }) => {
     s.configure({ pools: { db: 1 }, unreachableTimeout: '1s' });
     s.fault('cancel.before', 'fail');
-    await s.worker({ faulty: true });
+    await s.worker();
     const run = await s.run({
-      job: s.step('await never', { pool: 'db', timeout: '3s' }),
-      next: s.step('true', { pool: 'db', needs: 'job', when: 'all_done' }),
+      job: s.step(endless, { pool: 'db', timeout: '1h' }),
+      next: s.step(succeeds, { pool: 'db', needs: 'job', when: 'all_done' }),
     });
+    await s.started();
+    await s.skip('1h');
     await s.stepWhere(run, ({ error }) => error?.message.includes('may still be running'));
     await s.stepWhere(run, ({ detail }) => detail?.includes('waiting for the pool'), 'next');
     s.remove('faults/cancel.before');
     expect((await run.result()).steps).toMatchObject({ job: { status: 'failed' }, next: { status: 'succeeded' } });
+    expect(s.peak()).toBe(1);
   });
 
   test('takes back the slot of a run that is reset', async ({ s, expect }) => {
@@ -127,26 +142,26 @@ describe.concurrent('a pool', () => {
         .eventId,
       requestId: s.name,
     });
-    s.write('go');
+    s.open('go');
     expect((await holder.result()).status).toBe('succeeded');
   });
 
   test('is not held between attempts, and its wait does not count against the timeout', async ({ s, expect }) => {
     s.configure({ pools: { db: 1 } });
     await s.worker();
-    const flaky = await s.runJob('false', { pool: 'db', retries: 1, retryDelay: '1h' });
+    const flaky = await s.runJob(exits(1), { pool: 'db', retries: 1, retryDelay: '1h' });
     await s.stepWhere(flaky, ({ detail }) => detail?.includes('retrying'));
-    await s.runJob('await go', { pool: 'db' });
+    await s.runJob(waitsFor('go'), { pool: 'db' });
     await s.started(2);
-    const waiter = await queued(s, await s.runJob('true', { pool: 'db', timeout: '1h' }));
-    expect((await s.history(waiter.id)).filter((event) => event.timerStartedEventAttributes)).toEqual([]);
-    s.write('go');
+    const waiter = await queued(s, await s.runJob(succeeds, { pool: 'db', timeout: '1h' }));
+    expect(await s.timers(waiter.id)).toEqual([]);
+    s.open('go');
     expect((await waiter.result()).status).toBe('succeeded');
   });
 
   test('that the worker does not know is refused before any job starts', async ({ s, expect }) => {
     await s.worker();
-    const run = await s.run({ first: s.step('true'), job: s.step('true', { needs: 'first', pool: 'db' }) });
+    const run = await s.run({ first: s.step(succeeds), job: s.step(succeeds, { needs: 'first', pool: 'db' }) });
     await expect(run.result()).rejects.toThrow('steps.job.pool: unknown pool "db"');
     expect(s.ledger).toEqual([]);
   });
@@ -156,20 +171,23 @@ describe.concurrent('maxParallel', () => {
   test("caps a run's jobs, the highest priority first", async ({ s, expect }) => {
     await s.worker();
     const steps = Object.fromEntries(
-      [1, 3, 2].map((priority) => [`s${priority}`, job(s, `${priority}`, 'sleep 0.2', { priority })]),
+      [1, 3, 2].map((priority) => [`s${priority}`, job(s, `${priority}`, lingers, { priority })]),
     );
     await (await s.run(steps, { pipeline: { maxParallel: 1 } })).result();
-    expect([startsIn(s), peakIn(s)]).toEqual([['3', '2', '1'], 1]);
+    expect([s.startedArgs, s.peak()]).toEqual([['3', '2', '1'], 1]);
   });
 
   test('counts the items of its fan-outs along with its other steps', async ({ s, expect }) => {
     await s.worker();
-    const work = 'until [ "$(grep -c + "$SHARED/log")" -ge 3 ]; do sleep 0.05; done; sleep 0.2';
+    const work = (started) => {
+      if (s.ledger.length === 3) s.open('full');
+      return started.until('full').then(lingers);
+    };
     const fan = () => job(s, '{{ item }}', work, { forEach: [1, 2, 3, 4] });
     const run = await s.run(
       { left: fan(), right: fan(), plain: job(s, 'plain', work) },
       { pipeline: { maxParallel: 3 } },
     );
-    expect([(await run.result()).status, s.ledger.length, peakIn(s)]).toEqual(['succeeded', 9, 3]);
+    expect([(await run.result()).status, s.ledger.length, s.peak()]).toEqual(['succeeded', 9, 3]);
   });
 });
