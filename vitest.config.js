@@ -1,5 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
+const { SPARKWRIGHT_TEST_TIER: tier = 'quick', SPARKWRIGHT_TEST_FILTER: filter } = process.env;
+
 const services = {
   globalSetup: 'test/harness/global-setup.ts',
   // Generous, because they only end a test that is stuck. No test passes or fails on speed.
@@ -14,7 +16,8 @@ const CONTRACT = 'test/integration/contract.test.ts';
 const BUSY = ['test/integration/{backfill,fan-out}.test.ts', 'test/e2e/{clusters,kubernetes}.test.ts'];
 
 const inTurn = (groupOrder, maxWorkers) => ({ sequence: { groupOrder }, maxWorkers });
-const project = (name, include, settings) => ({ test: { name, include: [include].flat(), ...settings } });
+const runner = filter ? 'test/harness/filter-runner.js' : undefined;
+const project = (name, include, settings) => ({ test: { name, include: [include].flat(), runner, ...settings } });
 
 const QUICK = [
   project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 2) }),
@@ -34,18 +37,20 @@ const TIERS = { quick: QUICK, ci: CI, full: FULL };
 
 function projects() {
   if (process.env.SPARKWRIGHT_RECORD) return [project('record', 'test/replay/record.ts', services)];
+  if (process.env.SPARKWRIGHT_RELEASE) return [project('release', 'test/release/record/record.ts', services)];
   if (process.env.SPARKWRIGHT_CHAOS) return [project('chaos', 'test/chaos/chaos.ts', { ...services, testTimeout: 0 })];
   if (process.env.SPARKWRIGHT_TEST_GOOGLE)
     return [project('google', 'test/google/*.test.ts', { testTimeout: 3_600_000 })];
-  const tier = process.env.SPARKWRIGHT_TEST_TIER ?? 'quick';
   if (!Object.hasOwn(TIERS, tier)) throw new Error(`SPARKWRIGHT_TEST_TIER is quick, ci or full, not "${tier}"`);
   return TIERS[tier];
 }
 
+const isStrict = Boolean(process.env.SPARKWRIGHT_TEST_NO_SKIPS) || tier === 'quick';
+
 export default defineConfig({
   test: {
     maxConcurrency: 4,
-    reporters: ['default', './test/harness/skip-reporter.js'],
+    reporters: ['default', ['./test/harness/skip-reporter.js', { isStrict, filter }]],
     projects: projects(),
   },
 });

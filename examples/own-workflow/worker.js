@@ -17,6 +17,8 @@ const worker = await Worker.create({
   activities: { ...(await createActivities({ config: here('sparkwright.yaml') })) /* , ...yours */ },
   // Each waiting job holds a slot, and stopping it needs another.
   maxConcurrentActivityTaskExecutions: 5000,
+  // Otherwise a machine that stalls for 5 s within workflow code aborts the process.
+  isolateExecutionTimeout: '10m',
 });
 
 const client = new Client({ connection: await Connection.connect({ address }) });

@@ -41,7 +41,7 @@ const attempt = only({
   site: whole,
   isSetUpPerRun: whole,
   mode: whole,
-  attached: whole,
+  attached: only({ id: whole, stop: whole, delete: whole }),
 } satisfies Fields<BoundAttempt>);
 
 const context = only({

@@ -29,10 +29,13 @@ describe.concurrent('a spark-connect target', () => {
       targets: { wrong: { type: 'spark-connect', remote, python: PYTHON, env: env('wrong') } },
       secrets: { right: { env: 'RIGHT' }, wrong: { env: 'WRONG' } },
     });
+    s.useClock();
     await s.worker({ env: { RIGHT: token, WRONG: 'not-the-token' } });
-    const early = await s.run({ job: { target: 'main', attach: 'server', timeout: '3s' } });
+    const early = await s.run({ job: { target: 'main', attach: 'server', timeout: '1h' } });
+    await s.stepWhere(early, ({ detail }) => detail?.includes('ECONNREFUSED'));
+    await s.skip('1h');
     expect(causeOf((await early.result()).steps.job)).toMatch(
-      /timed out after 3s; the Spark Connect server at localhost:\d+ does not answer: connect ECONNREFUSED/,
+      /timed out after 1h; the Spark Connect server at localhost:\d+ does not answer: connect ECONNREFUSED/,
     );
 
     const run = await s.run({

@@ -201,7 +201,14 @@ describe.skipIf(!KUBECONFIG || !DOCKER_HOST)(
         await until('an executor', async () => (await executorsOf(run)).length, SLOW_MS);
         return run;
       };
-      const late = await withExecutor(pyspark('late', busy, { timeout: '75s' }));
+      // The cluster's workers are on the real clock. On a slow day the timeout comes before any executor, and is doubled.
+      const timingOut = async (seconds) => {
+        const run = await pyspark(`late${seconds}`, busy, { timeout: `${seconds}s` });
+        const hasEnded = async () => (await run.status()).status !== 'running' && 'ended';
+        const first = await until('an executor', async () => (await executorsOf(run)).length || hasEnded(), SLOW_MS);
+        return first === 'ended' && seconds < 300 ? timingOut(2 * seconds) : [run, seconds];
+      };
+      const [late, seconds] = await timingOut(75);
       const failed = await pyspark('failed', 'sc.parallelize([1]).count()\nraise ValueError("no rows")');
       const [cancelled, terminated] = await Promise.all(
         ['cancelled', 'terminated'].map((name) => withExecutor(pyspark(name, busy))),
@@ -210,7 +217,7 @@ describe.skipIf(!KUBECONFIG || !DOCKER_HOST)(
       await temporal.workflow.getHandle(terminated.id).terminate();
       const errors = await Promise.all([late, failed].map(async (run) => (await run.result()).steps.job.error.message));
       expect(errors.map((error) => error.split('\n')[0])).toEqual([
-        'Step "job" failed: timed out after 75s',
+        `Step "job" failed: timed out after ${seconds}s`,
         'Step "job" failed: ValueError: no rows (exit code 1)',
       ]);
       expect((await cancelled.result()).steps.job).toMatchObject({ status: 'cancelled' });

@@ -39,7 +39,7 @@ async function openPage(s) {
 testOn()('a run reads well in the Temporal UI', async ({ s, expect, skip }) => {
   if (!BROWSER) skip('set SPARKWRIGHT_TEST_BROWSER to the path of Chromium');
   const spark = { type: 'spark-submit', master: 'local[1]', env: { SHARED: s.dir } };
-  s.configure({ pools: { warehouse: 1 }, targets: { spark }, heartbeatTimeout: '30s' });
+  s.configure({ pools: { warehouse: 1 }, targets: { spark } });
   s.write('transform.py', SPARK_JOB);
   await s.worker();
   const steps = {

@@ -1,7 +1,5 @@
-// Writes the fixtures that a release lacks. SPARKWRIGHT_RELEASE is a built clone of it, by default this one:
-//   SPARKWRIGHT_RELEASE=FOLDER npx vitest run --config test/release/record/vitest.config.js
+// Writes the fixtures that a release lacks. FOLDER is a built clone of it: SPARKWRIGHT_RELEASE=FOLDER npm test
 import { existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
-import { ROOT } from '../../harness/process.js';
 import { testOn, until } from '../../harness/scenario.js';
 import { FIXTURES } from '../releases.js';
 import { describePackageTypes } from '../surface/describe-types.js';
@@ -11,7 +9,7 @@ import { factsOfTour } from '../surface/tour.js';
 import { anonymiser } from './anonymous.js';
 import { recordEmbedded, recordEncryptedRun, recordSchedule, recordStateFolder } from './stored.js';
 
-const build = realpathSync(process.env.SPARKWRIGHT_RELEASE ?? ROOT);
+const build = realpathSync(process.env.SPARKWRIGHT_RELEASE);
 const { version } = manifestOf(build);
 
 /** For each fixture, the depth down to which it has a line for each entry, and what makes it. */

@@ -25,7 +25,7 @@ function filesIn(home) {
 
 /** One job that was released, and four whose worker died before they ended, each in its own way. */
 export async function recordStateFolder(s, anonymous) {
-  s.configure({ deployment: 'released', heartbeatTimeout: '30s' });
+  s.configure({ deployment: 'released' });
   const worker = await s.worker();
   const talk = (name) => `echo "${name} wärns" >&2; echo "${name} says"; echo '::output::{"rows": 6}'`;
   const ends = { succeeded: 'await go', failed: 'await go; exit 3', stopped: 'await never', vanished: 'await never' };
@@ -84,7 +84,7 @@ export async function recordSchedule(s, anonymous, release) {
 
 /** Its payloads are decrypted, made anonymous and encrypted again, all by the release's own codec. */
 export async function recordEncryptedRun(s, anonymous) {
-  s.configure({ deployment: 'released', heartbeatTimeout: '30s' });
+  s.configure({ deployment: 'released' });
   await s.worker(WITH_KEY);
   s.pipeline({
     good: s.step(`echo '::output::{"word": "classified"}'`),

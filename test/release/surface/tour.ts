@@ -10,7 +10,10 @@ async function withoutServer(s, note) {
   await note('init', ['init', 'new']);
   await note('image', ['image', 'new']);
   await note('validate', ['validate', 'pipeline.yaml']);
-  await note('validate, invalid', ['validate', s.write('bad.yaml', { name: 'bad', defaults, steps: { a: { retrys: 1 } } })]);
+  await note('validate, invalid', [
+    'validate',
+    s.write('bad.yaml', { name: 'bad', defaults, steps: { a: { retrys: 1 } } }),
+  ]);
   await note('plan', ['plan', 'pipeline.yaml']);
   await note('graph', ['graph', 'pipeline.yaml']);
   await note('schedule next', ['schedule', 'next', 'dated.yaml']);
@@ -23,10 +26,13 @@ async function runs(s, note) {
   await note('list', ['list', '--pipeline', s.name, '--limit', '1']);
   await note('rerun', ['rerun', id]);
 
-  const run = await s.run({
-    job: s.step('echo up; await go'),
-    next: s.step('touch "$SHARED/next"; await never', { needs: 'job' }),
-  }, defaults);
+  const run = await s.run(
+    {
+      job: s.step('echo up; await go'),
+      next: s.step('touch "$SHARED/next"; await never', { needs: 'job' }),
+    },
+    defaults,
+  );
   await s.stepWhere(run, ({ lastLine }) => lastLine);
   await note('status', ['status', run.id]);
   // Only a job that is seen to run, and then ends, is timed.
@@ -73,7 +79,6 @@ export async function factsOfTour(s) {
   const down = { type: 'docker', host: `unix://${s.path('absent.sock')}`, image: 'none' };
   s.configure({
     sweepInterval: '0s',
-    heartbeatTimeout: '30s',
     targets: { down },
     channels: { ops: { type: 'webhook', url: hook.url } },
   });
