@@ -2,6 +2,7 @@
 // version 1, and the lists below never change: a later field would make a stored run's payload larger on replay than
 // it was. A later field must therefore be small, or be measured on its own behind `patched()`.
 import type { AlertSource } from './alerts.js';
+import type { Attached } from './attach-step.js';
 import type { ItemsInput } from './fan-out.js';
 import { bytesOf, isRecord, mapValues } from './json.js';
 import type { BoundAttempt, JobRequest, RunIdentity, RunInput, Shipment, StepRequest } from './protocol.js';
@@ -41,7 +42,7 @@ const attempt = only({
   site: whole,
   isSetUpPerRun: whole,
   mode: whole,
-  attached: only({ id: whole, stop: whole, delete: whole }),
+  attached: only({ id: whole, container: whole, stop: whole, delete: whole } satisfies Fields<Attached>),
 } satisfies Fields<BoundAttempt>);
 
 const context = only({
