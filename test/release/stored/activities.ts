@@ -1,7 +1,10 @@
 // A history cannot be put back into Temporal. So this plays the workflow, and asks for what a recorded one asked for.
 import { randomUUID } from 'node:crypto';
 import { defaultPayloadConverter as converter } from '@temporalio/common';
+import proto from '@temporalio/proto';
 import { until } from '../../harness/scenario.js';
+
+const commandType = proto.temporal.api.enums.v1.CommandType.COMMAND_TYPE_SCHEDULE_ACTIVITY_TASK;
 
 /** Has the scenario's worker do one activity, in a workflow that was started with `input`. */
 export async function runActivity(s, name, request, input) {
@@ -19,7 +22,7 @@ export async function runActivity(s, name, request, input) {
     startToCloseTimeout: { seconds: 90 },
     retryPolicy: { maximumAttempts: 1 },
   };
-  const commands = [{ commandType: 'COMMAND_TYPE_SCHEDULE_ACTIVITY_TASK', scheduleActivityTaskCommandAttributes }];
+  const commands = [{ commandType, scheduleActivityTaskCommandAttributes }];
   await service.respondWorkflowTaskCompleted({ namespace, taskToken, commands });
 
   const endOf = (event) =>

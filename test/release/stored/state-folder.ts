@@ -27,10 +27,11 @@ describe.for(RELEASES)('the state folder of %s', (release) => {
       const { lines, state } = await ask('sparkwrightReadLog', { attempt });
       expect({ lines, state }).toEqual({
         lines: [`${step} wärns`, `${step} says`, '::output::{"rows": 6}'],
-        state: 'complete',
+        state: step === 'vanished' ? 'gone' : 'complete',
       });
       // The key of a job that was released stays used, or a worker that had stalled could start it again.
-      expect(await ask('sparkwrightJob', jobs[step])).toMatchObject(ENDS[step] ?? { outcome: 'failed' });
+      const result = await ask('sparkwrightJob', jobs[step]);
+      expect(result.stop ?? result).toMatchObject(ENDS[step] ?? ENDS.vanished);
     }
     expect(s.ledger).toEqual([]);
   });
