@@ -20,10 +20,10 @@ const runner = filter ? 'test/harness/filter-runner.js' : undefined;
 const project = (name, include, settings) => ({ test: { name, include: [include].flat(), runner, ...settings } });
 
 const QUICK = [
-  project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 2) }),
-  project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, ...inTurn(1, 2) }),
-  project('release', 'test/release/*.test.ts', { ...services, ...inTurn(1, 2) }),
-  project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 2) }),
+  project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 3) }),
+  project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, ...inTurn(1, 3) }),
+  project('release', 'test/release/*.test.ts', { ...services, ...inTurn(1, 3) }),
+  project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 3) }),
 ];
 const CI = [...QUICK, project('targets', 'test/targets/*.test.ts', { ...withSpark, ...inTurn(2, 1) })];
 const FULL = [

@@ -70,7 +70,7 @@ export function startedOnce(test) {
 
   test('a worker that wakes from SIGSTOP does not stop the job that another took over', async ({ s, expect }) => {
     s.takeOverSoon();
-    const stalled = await s.worker({ faulty: true });
+    const stalled = await s.worker({ willStall: true });
     const run = await s.runJob('echo watched; await taken; echo taken over; await go');
     const key = await s.seenRunning();
     await s.stepWhere(run, (step) => step.lastLine === 'watched');
@@ -94,7 +94,7 @@ export function startedOnce(test) {
     s.takeOverSoon();
     s.fault('blind');
     s.fault('submit.before', 'SIGSTOP');
-    const stalled = await s.worker({ faulty: true });
+    const stalled = await s.worker({ willStall: true });
     const run = await s.runJob('true');
     await s.reached('submit.before');
     await s.worker();

@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
 import { test } from '../harness/engine/engine-scenario.js';
-import { forget } from '../harness/operations.js';
+import { forget, forgetfulServer } from '../harness/operations.js';
 
 const day = (number) => `2024-03-0${number}`;
 const dated = (s, program) => s.pipeline({ job: s.step(program, { spark: { args: ['{{ ds }}'] } }) }, { name: s.name });
@@ -20,6 +20,7 @@ describe.concurrent('a backfill', () => {
   });
 
   test('knows what became of dates whose runs Temporal has forgotten', async ({ s, expect }) => {
+    await forgetfulServer(s);
     await s.worker();
     const file = dated(s, () => Number(s.ledger.length === 2));
     const backfill = async (redo) =>

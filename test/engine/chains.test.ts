@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
 import { echoes, endless, succeeds, test } from '../harness/engine/engine-scenario.js';
-import { closed, forget } from '../harness/operations.js';
+import { closed, forget, forgetfulServer } from '../harness/operations.js';
 import { until } from '../harness/scenario.js';
 
 const upstreamFile = (s, program) => s.pipeline({ job: s.step(program) }, { name: s.name });
@@ -66,6 +66,7 @@ describe.concurrent('a chain of pipelines', () => {
   }) => {
     const upstream = `${s.name}@2024-03-01T00:00:00Z`;
     const waiter = (waitFor, fields, date = '2024-03-01') => s.run({ job: { waitFor, ...fields } }, { date });
+    await forgetfulServer(s);
     await s.worker();
     const run = await waiter(s.name);
     await s.stepWhere(run, ({ detail }) => detail === `waiting for ${upstream}, which has not run yet`);

@@ -8,7 +8,9 @@ import { startWorker } from '../../dist/worker/start.js';
 import { onSkippingClock } from './clock/clock.js';
 import { withFaults } from './faults.js';
 
-const { SABOTAGE, CLOCK_BUNDLE } = process.env;
+const { SABOTAGE, CLOCK_BUNDLE, WILL_STALL } = process.env;
+/** Each poll that a stalled worker has open takes one try of an activity, which is then lost until its timeout. */
+const FEWEST_POLLS = { maxConcurrentActivityTaskPolls: 1, maxConcurrentWorkflowTaskPolls: 2 };
 
 /** SABOTAGE names one of these, to show that the checker of `npm run chaos` can fail. */
 const SABOTAGES = {
@@ -39,12 +41,10 @@ const backends = BUILT_IN_TYPES.map((type) => ({
     return withFaults(backend, process.cwd(), (signal) => process.kill(process.pid, signal));
   },
 }));
-const worker = CLOCK_BUNDLE
-  ? await startWorker(
-      await loadConfig(findConfigFile(), backends),
-      temporalSettings(),
-      onSkippingClock(process.cwd(), CLOCK_BUNDLE),
-    )
+const options = CLOCK_BUNDLE ? onSkippingClock(process.cwd(), CLOCK_BUNDLE) : {};
+if (WILL_STALL) options.overrides = { ...options.overrides, ...FEWEST_POLLS };
+const worker = options.overrides
+  ? await startWorker(await loadConfig(findConfigFile(), backends), temporalSettings(), options)
   : await createWorker({ backends });
 const running = worker.run();
 console.error('The worker is ready');

@@ -72,6 +72,14 @@ export async function ownServer(s, settings = {}, args = []) {
   s.client = createClient({ address: s.address, namespace: 'default', taskQueue: s.name, onNotice: () => undefined });
 }
 
+/** For a test that calls `forget`. The usual server lets up to a minute pass before it deletes a workflow. */
+export const forgetfulServer = (s) =>
+  ownServer(s, {
+    'history.transferProcessorUpdateAckInterval': '"200ms"',
+    'history.visibilityProcessorUpdateAckInterval': '"200ms"',
+    'history.transferProcessorEnsureCloseBeforeDelete': false,
+  });
+
 /** Collects what is posted to it. `statusFor` is given the number of each request. */
 export async function hookServer(s, statusFor = () => 200) {
   const hook = { taken: [], requests: 0 };

@@ -114,10 +114,14 @@ export class Scenario extends Folder {
     return this.startCli(args, options).done;
   }
 
-  async worker({ faulty = false, env } = {}) {
-    const args = faulty || this.isOnClock ? [linked('faulty-worker')] : [linked('cli'), 'worker'];
+  async worker({ faulty = false, willStall = false, env } = {}) {
+    const args = faulty || willStall || this.isOnClock ? [linked('faulty-worker')] : [linked('cli'), 'worker'];
     const worker = this.spawn(args, {
-      env: { ...env, CLOCK_BUNDLE: this.isOnClock ? inject('clockBundle') : undefined },
+      env: {
+        ...env,
+        CLOCK_BUNDLE: this.isOnClock ? inject('clockBundle') : undefined,
+        WILL_STALL: willStall ? '1' : undefined,
+      },
     });
     await until('a worker', () => worker.stderr.includes('worker is ready') || worker.code !== undefined);
     if (!worker.stderr.includes('worker is ready')) throw new Error(`the worker did not start: ${worker.stderr}`);

@@ -126,7 +126,7 @@ for (const [target, kind] of [
         answer(201, created)(exchange);
       });
       s.fault('blind');
-      const stalled = await s.worker({ faulty: true });
+      const stalled = await s.worker({ willStall: true });
       const run = await s.runJob('true');
       await until('the create', () => held.hits);
       stalled.signal('SIGSTOP');

@@ -168,7 +168,7 @@ test.concurrent('a worker that wakes leaves its application to the one that has 
   const proxy = await behindProxy(s);
   const hold = (pattern, gate) => holdUntil(proxy, pattern, () => s.has(gate));
   const [preparing, starting] = [hold(/^POST .*configmaps/, 'woken'), hold(/^POST .*secrets/, 'gone')];
-  const stalled = await s.worker();
+  const stalled = await s.worker({ willStall: true });
   const run = await s.runJob('true');
   await until('the application', () => preparing.hits);
   stalled.signal('SIGSTOP');
@@ -186,7 +186,7 @@ test.concurrent('a worker that comes too late to adopt an application creates an
   s.takeOverSoon();
   const proxy = await behindProxy(s);
   const preparing = holdUntil(proxy, /^POST .*configmaps/, () => s.has('woken'));
-  const stalled = await s.worker();
+  const stalled = await s.worker({ willStall: true });
   const run = await s.runJob('true');
   await until('the application', () => preparing.hits);
   stalled.signal('SIGSTOP');
