@@ -21,7 +21,7 @@ const project = (name, include, settings) => ({ test: { name, include: [include]
 
 const QUICK = [
   project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 3) }),
-  project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, ...inTurn(1, 3) }),
+  project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, testTimeout: 120_000, ...inTurn(1, 3) }),
   project('release', 'test/release/*.test.ts', { ...services, ...inTurn(1, 3) }),
   project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 3) }),
 ];

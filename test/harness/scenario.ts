@@ -6,6 +6,7 @@ import { inject, test } from 'vitest';
 import { createClient } from '../../src/index.js';
 import { durationMs } from '../../src/spec/duration.js';
 import { Folder } from './folder.js';
+import { postMortem } from './post-mortem.js';
 import { cleanEnv, ROOT, start } from './process.js';
 import { localTarget } from './targets.js';
 
@@ -246,8 +247,7 @@ export function testOn(target = localTarget, { isBrief = true, kind: Kind = Scen
       const scenario = new Kind(target, { nodeFlags: isBrief ? BRIEF_FLAGS : [] });
       await target.setUp?.(scenario);
       await use(scenario);
-      if (task.result?.state === 'fail')
-        for (const { stderr } of scenario.processes) console.error(stderr.slice(-3000));
+      if (task.result?.state === 'fail') console.error(await postMortem(scenario));
       await scenario.close();
     },
   });

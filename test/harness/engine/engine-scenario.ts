@@ -10,7 +10,7 @@ const fakeTarget = {
   definition: () => ({ type: 'spark-submit' }),
   existing: async (s) => [...s.service.jobs.keys()],
   running: async (s) => s.service.running.map(({ key }) => key),
-  cleanUp: (s) => Promise.all(s.workers.map((worker) => worker.kill())),
+  cleanUp: () => undefined,
 };
 
 /** A Scenario whose workers are in this process, and whose jobs are functions. Its time can always be skipped. */
@@ -23,6 +23,12 @@ class EngineScenario extends Scenario {
     const worker = await new InProcessWorker().start(this, inject('clockBundle'), overrides);
     this.workers.push(worker);
     return worker;
+  }
+
+  /** The workers go first, for a server of the scenario's own is one of its processes. */
+  async close() {
+    await Promise.all(this.workers.map((worker) => worker.kill()));
+    await super.close();
   }
 
   /** `program` is given its job: see fake-service.js. */
