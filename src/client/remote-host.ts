@@ -1,13 +1,15 @@
 import { Client, Connection, isGrpcDeadlineError } from '@temporalio/client';
 import { loadConfig } from '../config/worker-config.js';
 import { clientConverter } from '../encryption/data-converter.js';
+import { CHANNEL_ARGS } from '../history/channel.js';
 import { messageOf, UnreachableError } from '../spec/errors.js';
 import { artifactStoreFromEnv } from '../storage/artifacts.js';
 import type { TemporalSettings } from '../temporal-settings.js';
 import type { Host } from './host.js';
 
 /** A wrong address fails soon. A server that has taken the connection is only busy, and gets longer to answer. */
-async function connectTo(options: TemporalSettings['connection']): Promise<Connection> {
+async function connectTo(settings: TemporalSettings['connection']): Promise<Connection> {
+  const options = { ...settings, channelArgs: CHANNEL_ARGS };
   const connection = Connection.lazy({ ...options, connectTimeout: '5s' });
   try {
     await connection.ensureConnected();

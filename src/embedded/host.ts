@@ -7,6 +7,7 @@ import { Client, Connection } from '@temporalio/client';
 import type { Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
 import { clientConverter } from '../encryption/data-converter.js';
+import { CHANNEL_ARGS } from '../history/channel.js';
 import { isRecord } from '../spec/json.js';
 import { devQueueOf, embeddedConfig, readableSecrets } from './config.js';
 import { joinServer, leaveServer, liveServices, newLeaseId, type Service } from './leases.js';
@@ -42,7 +43,10 @@ export class EmbeddedHost implements Host {
       return {
         server,
         address,
-        client: new Client({ connection: Connection.lazy({ address }), dataConverter: clientConverter() }),
+        client: new Client({
+          connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }),
+          dataConverter: clientConverter(),
+        }),
       };
     }));
   }

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { clientConverter } from '../encryption/data-converter.js';
+import { CHANNEL_ARGS } from '../history/channel.js';
 import { awaitFamily } from '../history/children.js';
 import { awaitClose, type Execution } from '../history/events.js';
 import { listWorkflows } from '../history/list.js';
@@ -58,7 +59,10 @@ async function awaitRun(client: Client, workflowId: string): Promise<Execution[]
 async function awaitEndOfWork(): Promise<void> {
   // The list of open runs lags a little, so it can lack the newest of these.
   const runIds = new Set((await text(process.stdin)).split('\n').filter(Boolean));
-  const client = new Client({ connection: Connection.lazy({ address }), dataConverter: clientConverter() });
+  const client = new Client({
+    connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }),
+    dataConverter: clientConverter(),
+  });
   const types = [PIPELINE_WORKFLOW, BACKFILL_WORKFLOW, GUARD_WORKFLOW, ALERT_WORKFLOW];
   const seen = new Set<string>();
   const alerts: Execution[] = [];

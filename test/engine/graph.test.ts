@@ -76,6 +76,9 @@ describe.concurrent('a pipeline', () => {
     });
     expect((await run.result()).status).toBe('succeeded');
     expect(s.ledger).toHaveLength(30);
+    // Now its history is one page of 7 MB, for a client and for the guard.
+    expect((await run.status()).status).toBe('succeeded');
+    expect(await (await s.guardOf(run.id)).result()).toMatchObject({ left: [] });
   });
 
   test('reruns only what did not succeed, with the outputs of before', async ({ s, expect }) => {

@@ -3,6 +3,7 @@ import { readFileSync, renameSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection, WorkflowNotFoundError } from '@temporalio/client';
 import { inject, test } from 'vitest';
+import { CHANNEL_ARGS } from '../../src/history/channel.js';
 import { createClient } from '../../src/index.js';
 import { durationMs } from '../../src/spec/duration.js';
 import { Folder } from './folder.js';
@@ -41,7 +42,7 @@ export class Scenario extends Folder {
     this.write('spark-submit', readFileSync(`${ROOT}test/harness/stand-in-spark-submit`), 0o755);
     this.write('ledger', '', 0o666);
     this.configure();
-    this.temporal = new Client({ connection: Connection.lazy({ address: this.address }) });
+    this.temporal = new Client({ connection: Connection.lazy({ address: this.address, channelArgs: CHANNEL_ARGS }) });
     const onNotice = (notice) => this.notices.push(notice);
     const config = this.path('sparkwright.yaml');
     this.clientOptions = { address: this.address, namespace: 'default', taskQueue: this.name, config, onNotice };

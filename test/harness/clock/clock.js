@@ -23,5 +23,9 @@ export function onSkippingClock(folder, bundle) {
     appendFileSync(join(folder, 'on-clock'), `${workflowId}\n`);
     return skippedMs();
   }
-  return { clock, overrides: { workflowBundle: { codePath: bundle }, workflowsPath: undefined }, activities: { joinClock } };
+  return {
+    clock,
+    overrides: { workflowBundle: { codePath: bundle }, workflowsPath: undefined },
+    activities: { joinClock },
+  };
 }
