@@ -2,8 +2,9 @@ import { defineConfig } from 'vitest/config';
 
 const { SPARKWRIGHT_TEST_TIER: tier = 'quick', SPARKWRIGHT_TEST_FILTER: filter } = process.env;
 
+const LINK = 'test/harness/link-setup.ts';
 const services = {
-  globalSetup: 'test/harness/global-setup.ts',
+  globalSetup: [LINK, 'test/harness/global-setup.ts'],
   // Generous, because they only end a test that is stuck. No test passes or fails on speed.
   testTimeout: 300_000,
   hookTimeout: 120_000,
@@ -17,13 +18,17 @@ const BUSY = ['test/integration/{backfill,fan-out}.test.ts', 'test/e2e/{clusters
 
 const inTurn = (groupOrder, maxWorkers) => ({ sequence: { groupOrder }, maxWorkers });
 const runner = filter ? 'test/harness/filter-runner.js' : undefined;
-const project = (name, include, settings) => ({ test: { name, include: [include].flat(), runner, ...settings } });
+/** A process of tests lives for seconds, and has memory to spare. */
+const execArgv = ['--single-threaded-gc', '--min-semi-space-size=32'];
+const project = (name, include, settings) => ({
+  test: { name, include: [include].flat(), runner, execArgv, ...settings },
+});
 
 const QUICK = [
   project('local', 'test/local/*.test.ts', { ...services, ...inTurn(1, 3) }),
   project('engine', 'test/engine/*.test.ts', { ...services, isolate: false, testTimeout: 120_000, ...inTurn(1, 3) }),
   project('release', 'test/release/*.test.ts', { ...services, ...inTurn(1, 3) }),
-  project('unit', 'test/{unit,replay}/*.test.ts', { testTimeout: 120_000, ...inTurn(1, 3) }),
+  project('unit', 'test/{unit,replay}/*.test.ts', { globalSetup: LINK, testTimeout: 120_000, ...inTurn(1, 3) }),
 ];
 const CI = [...QUICK, project('targets', 'test/targets/*.test.ts', { ...withSpark, ...inTurn(2, 1) })];
 const FULL = [

@@ -8,7 +8,6 @@ import { checkJava, ensureSpark, ensureTemporal, useInstalledSpark } from '../..
 import { bundleWithClock } from './clock/bundle.js';
 import { setUpCluster } from './kubernetes/cluster-set-up.js';
 import { KUBECONFIG } from './kubernetes/kube.js';
-import { linkBuild } from './linked-build.js';
 
 async function startServices() {
   const targets = Object.values(defaultConfig().targets);
@@ -17,27 +16,27 @@ async function startServices() {
   await ensureSpark(targets, console.error);
   useInstalledSpark(targets);
 
-  const linked = await linkBuild();
-  const clockBundle = join(linked, 'workflows-with-clock.js');
+  const folder = mkdtempSync(join(tmpdir(), 'sparkwright-temporal-'));
+  const clockBundle = join(folder, 'workflows-with-clock.js');
   await bundleWithClock(clockBundle);
   const closeCluster = KUBECONFIG ? await setUpCluster() : undefined;
-  const folder = mkdtempSync(join(tmpdir(), 'sparkwright-temporal-'));
+  // Go programs, and so Temporal's servers, collect their garbage less often.
+  process.env.GOGC = '400';
   const server = await startServer(folder, temporal, {});
   async function stop() {
     await closeCluster?.();
     await stopServer(server);
-    for (const path of [folder, linked]) rmSync(path, { recursive: true });
+    rmSync(folder, { recursive: true });
   }
-  return { server, temporal, linked, clockBundle, stop };
+  return { server, temporal, clockBundle, stop };
 }
 
 export default async function setup(project) {
   // Each project loads this file anew, and a cluster can have only one operator.
   const isFirst = !globalThis.testServices;
-  const { server, temporal, linked, clockBundle, stop } = await (globalThis.testServices ??= startServices());
+  const { server, temporal, clockBundle, stop } = await (globalThis.testServices ??= startServices());
   project.provide('temporalAddress', `127.0.0.1:${server.port}`);
   project.provide('temporalUi', `http://127.0.0.1:${server.uiPort}`);
-  project.provide('linkedBuild', linked);
   project.provide('clockBundle', clockBundle);
   project.provide('temporalBinary', temporal);
   project.provide('toolsPath', [process.env.PATH, dirname(temporal)].join(delimiter));

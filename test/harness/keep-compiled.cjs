@@ -18,7 +18,10 @@ require.extensions['.linked'] = (module, filename) => {
     writeFileSync(part, script.createCachedData());
     renameSync(part, kept);
   };
-  if (!cachedData) setTimeout(keep, KEEP_AFTER_MS).unref();
+  if (!cachedData) {
+    setTimeout(keep, KEEP_AFTER_MS).unref();
+    process.setMaxListeners(0).once('exit', () => existsSync(kept) || keep());
+  }
   const { exports } = module;
   script.runInThisContext().call(exports, exports, createRequire(filename), module, filename, dirname(filename));
 };
