@@ -20,6 +20,8 @@ const keysOf = (objects) => [
 ];
 const selector = (s) => `sparkwright.deployment=${s.name}`;
 const namespaceOf = (s) => s.namespace ?? NAMESPACE;
+/** A driver that Spark creates has the run's files outside its working directory. */
+const mountedPath = (file) => `/sparkwright/${file}`;
 
 export const objectsOf = (s, plural, apiVersion = 'v1') => list(plural, selector(s), namespaceOf(s), apiVersion);
 
@@ -73,6 +75,7 @@ export const sparkKubernetesTarget = {
   ...kubernetesTarget,
   name: 'spark-submit on Kubernetes',
   refusesLargeFiles: 'only 900 KiB can travel in a ConfigMap',
+  pathOf: mountedPath,
   definition(s) {
     const { stopTimeout, resources, ...kubernetes } = common.options(s);
     const container = { name: 'spark', command: [s.path('spark-submit')], resources };
@@ -91,6 +94,7 @@ export const operatorTarget = {
   ...common,
   name: 'spark-operator',
   refusesLargeFiles: 'only 900 KiB can travel through the operator',
+  pathOf: mountedPath,
   definition: (s) => ({
     type: 'spark-operator',
     ...common.options(s),
