@@ -204,7 +204,7 @@ describe.skipIf(!KUBECONFIG || !DOCKER_HOST)(
       // The cluster's workers are on the real clock. On a slow day the timeout comes before any executor, and is doubled.
       const timingOut = async (seconds) => {
         const run = await pyspark(`late${seconds}`, busy, { timeout: `${seconds}s` });
-        const hasEnded = async () => (await run.status()).status !== 'running' && 'ended';
+        const hasEnded = async () => (await run.status()).endedAt && 'ended';
         const first = await until('an executor', async () => (await executorsOf(run)).length || hasEnded(), SLOW_MS);
         return first === 'ended' && seconds < 300 ? timingOut(2 * seconds) : [run, seconds];
       };
