@@ -3,13 +3,12 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { Client, Connection } from '@temporalio/client';
+import type { Client } from '@temporalio/client';
 import type { Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
-import { clientConverter } from '../encryption/data-converter.js';
-import { CHANNEL_ARGS } from '../history/channel.js';
 import { isRecord } from '../spec/json.js';
 import { devQueueOf, embeddedConfig, readableSecrets } from './config.js';
+import { embeddedClient } from './connect.js';
 import { joinServer, leaveServer, liveServices, newLeaseId, type Service } from './leases.js';
 import { ensureRunWorker } from './run-worker.js';
 import { LOOPBACK, type PortWishes } from './ports.js';
@@ -43,10 +42,7 @@ export class EmbeddedHost implements Host {
       return {
         server,
         address,
-        client: new Client({
-          connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }),
-          dataConverter: clientConverter(),
-        }),
+        client: embeddedClient(address),
       };
     }));
   }

@@ -1,10 +1,8 @@
 // The process that ensureRunWorker starts.
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, Connection } from '@temporalio/client';
+import type { Client } from '@temporalio/client';
 import type { WorkerConfig } from '../config/worker-config.js';
-import { clientConverter } from '../encryption/data-converter.js';
-import { CHANNEL_ARGS } from '../history/channel.js';
 import { awaitFamily } from '../history/children.js';
 import { awaitClose, type Execution } from '../history/events.js';
 import { listWorkflows } from '../history/list.js';
@@ -14,6 +12,7 @@ import { GUARD_WORKFLOW, PIPELINE_WORKFLOW } from '../spec/protocol.js';
 import { installLogging } from '../worker/logging.js';
 import { startWorker, type SparkwrightWorker } from '../worker/start.js';
 import { embeddedConfig } from './config.js';
+import { embeddedClient } from './connect.js';
 import { embeddedFolder, joinServer, leaveServer } from './leases.js';
 import { LOOPBACK } from './ports.js';
 import { isAlive } from './process-identity.js';
@@ -59,10 +58,7 @@ async function awaitRun(client: Client, workflowId: string): Promise<Execution[]
 async function awaitEndOfWork(): Promise<void> {
   // The list of open runs lags a little, so it can lack the newest of these.
   const runIds = new Set((await text(process.stdin)).split('\n').filter(Boolean));
-  const client = new Client({
-    connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }),
-    dataConverter: clientConverter(),
-  });
+  const client = embeddedClient(address);
   const types = [PIPELINE_WORKFLOW, BACKFILL_WORKFLOW, GUARD_WORKFLOW, ALERT_WORKFLOW];
   const seen = new Set<string>();
   const alerts: Execution[] = [];
