@@ -1,6 +1,6 @@
 // Keeps workers up, as an orchestrator would: it replaces those that exit, and wakes those that have stalled.
 import { readFileSync } from 'node:fs';
-import { linked } from '../harness/scenario.js';
+import { linked } from '../harness/built.js';
 
 /** Longer than the heartbeat timeout, so that a stalled worker's jobs are taken over before it wakes. */
 const STALL_MS = 7000;

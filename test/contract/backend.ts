@@ -8,14 +8,14 @@ import { until } from '../harness/scenario.js';
  * With `settlesRaces`, the key alone decides between two submits that `intend` lets through.
  */
 const TRAITS = {
-  'spark-submit': { claimsKeys: true, settlesRaces: true, hasEvents: true },
-  'spark-connect': { claimsKeys: true, settlesRaces: true, hasEvents: true },
+  'spark-submit': { claimsKeys: true, settlesRaces: true },
+  'spark-connect': { claimsKeys: true, settlesRaces: true },
   'spark-submit on a standalone master': { claimsKeys: true, settlesRaces: true },
   'spark-submit on YARN': { dropsExecutionId: true },
-  'spark-submit on Kubernetes': { hasEvents: true },
-  docker: { hasEvents: true },
-  kubernetes: { settlesRaces: true, hasEvents: true },
-  'spark-operator': { settlesRaces: true, hasEvents: true },
+  'spark-submit on Kubernetes': {},
+  docker: {},
+  kubernetes: { settlesRaces: true },
+  'spark-operator': { settlesRaces: true },
   dataproc: { settlesRaces: true },
   'dataproc-serverless': { settlesRaces: true },
 };
@@ -260,5 +260,5 @@ export function backendContract(test, target) {
   states(test, target);
   logs(test);
   listAndRelease(test, traits);
-  (traits.hasEvents ? withEvents : withoutEvents)(test);
+  (target.lacksEvents ? withoutEvents : withEvents)(test);
 }

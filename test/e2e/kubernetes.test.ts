@@ -206,7 +206,9 @@ describe.skipIf(!KUBECONFIG || !DOCKER_HOST)(
         const run = await pyspark(`late${seconds}`, busy, { timeout: `${seconds}s` });
         const hasEnded = async () => (await run.status()).endedAt && 'ended';
         const first = await until('an executor', async () => (await executorsOf(run)).length || hasEnded(), SLOW_MS);
-        return first === 'ended' && seconds < 300 ? timingOut(2 * seconds) : [run, seconds];
+        if (first !== 'ended') return [run, seconds];
+        if (seconds >= 300) throw new Error(`no executor came within ${seconds} s`);
+        return timingOut(2 * seconds);
       };
       const [late, seconds] = await timingOut(75);
       const failed = await pyspark('failed', 'sc.parallelize([1]).count()\nraise ValueError("no rows")');

@@ -2,11 +2,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { Client, Connection } from '@temporalio/client';
+import { Connection } from '@temporalio/client';
 import { inject } from 'vitest';
 import { createClient } from '../../src/index.js';
 import { freePort } from './process.js';
-import { until } from './scenario.js';
+import { temporalAt, until } from './scenario.js';
 
 /** A job that writes "+NAME" and "-NAME" around its work. NAME is its first argument. */
 export const timed = (work = 'true') =>
@@ -68,7 +68,7 @@ export async function ownServer(s, settings = {}, args = []) {
     await connection.close();
     return isUp;
   });
-  s.temporal = new Client({ connection: Connection.lazy({ address: s.address }) });
+  s.temporal = temporalAt(s.address);
   s.client = createClient({ address: s.address, namespace: 'default', taskQueue: s.name, onNotice: () => undefined });
 }
 

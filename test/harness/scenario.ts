@@ -6,6 +6,7 @@ import { inject, test } from 'vitest';
 import { CHANNEL_ARGS } from '../../src/history/channel.js';
 import { createClient } from '../../src/index.js';
 import { durationMs } from '../../src/spec/duration.js';
+import { linked } from './built.js';
 import { Folder } from './folder.js';
 import { postMortem } from './post-mortem.js';
 import { cleanEnv, ROOT, start } from './process.js';
@@ -14,7 +15,9 @@ import { localTarget } from './targets.js';
 const WAIT_MS = 120_000;
 /** A worker that lives for seconds would spend more on optimising its code and sparing memory than it gains. */
 const BRIEF_FLAGS = ['--no-opt', '--single-threaded-gc', '--min-semi-space-size=16'];
-export const linked = (program) => `${inject('linkedBuild')}/${program}.cjs`;
+
+export const temporalAt = (address) =>
+  new Client({ connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }) });
 
 /** Resolves to the first truthy value of `probe`. */
 export async function until(what, probe, patienceMs = WAIT_MS) {
@@ -42,7 +45,7 @@ export class Scenario extends Folder {
     this.write('spark-submit', readFileSync(`${ROOT}test/harness/stand-in-spark-submit`), 0o755);
     this.write('ledger', '', 0o666);
     this.configure();
-    this.temporal = new Client({ connection: Connection.lazy({ address: this.address, channelArgs: CHANNEL_ARGS }) });
+    this.temporal = temporalAt(this.address);
     const onNotice = (notice) => this.notices.push(notice);
     const config = this.path('sparkwright.yaml');
     this.clientOptions = { address: this.address, namespace: 'default', taskQueue: this.name, config, onNotice };

@@ -1,19 +1,18 @@
 // Runs that earlier releases began must finish on this one, and read the same.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { PassThrough } from 'node:stream';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { historyFromJSON } from '@temporalio/common/proto-utils';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { afterAll, expect, test } from 'vitest';
 import { RunTracker } from '../../src/history/tracker.js';
+import { builtWorkflows } from '../harness/built.js';
 import { ROOT } from '../harness/process.js';
 import { CASES } from './cases/index.js';
 import { load, recordedNames } from './recordings.js';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
-const workflowBundle = {
-  codePath: `${ROOT}dist/${readdirSync(`${ROOT}dist`).find((name) => name.startsWith('workflow-bundle'))}`,
-};
+const workflowBundle = builtWorkflows();
 
 /** One worker for all the histories that it is given, because starting it costs more than a replay. */
 function replayer(options) {

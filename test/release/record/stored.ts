@@ -4,14 +4,13 @@ import { join, relative } from 'node:path';
 import proto from '@temporalio/proto';
 import { freePort } from '../../harness/process.js';
 import { until } from '../../harness/scenario.js';
+import { inputOf } from '../../replay/recordings.js';
 import { startCodec, WITH_KEY } from '../stored/codec.js';
 import { toJson } from '../stored/payloads.js';
 
 const { history, schedule, workflowservice } = proto.temporal.api;
 /** Above Linux's highest process id, so that no test can take it for a live process. */
 const NO_PROCESS = 2 ** 22 + 1;
-
-const inputOf = ({ input }) => JSON.parse(Buffer.from(input.payloads[0].data).toString());
 
 /** The text of each file. A named pipe is `null`, and a folder's path ends with a slash. */
 function filesIn(home) {
@@ -37,10 +36,7 @@ export async function recordStateFolder(s, anonymous) {
   await worker.stop('SIGKILL');
 
   const events = await s.history('released-run');
-  const requests = events
-    .map((event) => event.activityTaskScheduledEventAttributes)
-    .filter((activity) => activity?.activityType.name === 'sparkwrightJob')
-    .map(inputOf);
+  const requests = await s.scheduled('released-run', 'sparkwrightJob');
   const jobs = Object.fromEntries(requests.map((request) => [request.attempt.step, request]));
   const keyOf = (step) => jobs[step].attempt.key;
   for (const step in ends) await until('a log', () => s.lines(`home/jobs-v1/keys/${keyOf(step)}/stdout`).length === 2);

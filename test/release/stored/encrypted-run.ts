@@ -1,8 +1,7 @@
-import { readdirSync } from 'node:fs';
 import proto from '@temporalio/proto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { describe, expect } from 'vitest';
-import { ROOT } from '../../harness/process.js';
+import { builtWorkflows } from '../../harness/built.js';
 import { testOn } from '../../harness/scenario.js';
 import { fixture, RELEASES } from '../releases.js';
 import { startCodec, WITH_KEY } from './codec.js';
@@ -11,7 +10,6 @@ import { serveRun } from './recorded-server.js';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
 const test = testOn();
-const bundle = readdirSync(`${ROOT}dist`, { recursive: true }).find((name) => /workflow-bundle.*\.js$/.test(name));
 
 async function textsIn(events) {
   const texts = [];
@@ -36,6 +34,6 @@ describe.for(RELEASES)('an encrypted run of %s', (release) => {
     expect(await textsIn(run.events)).not.toContain('classified');
     expect(await textsIn(events)).toContain('classified');
     const history = proto.temporal.api.history.v1.History.fromObject({ events });
-    await Worker.runReplayHistory({ workflowBundle: { codePath: `${ROOT}dist/${bundle}` } }, history, run.report.id);
+    await Worker.runReplayHistory({ workflowBundle: builtWorkflows() }, history, run.report.id);
   });
 });

@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { Ajv } from 'ajv';
+import { mapValues } from '../../../src/spec/json.js';
 
 const TYPES = ['string', 'number', 'boolean', 'null', 'array', 'object'];
 const REMARKS = ['$schema', 'title', 'description', 'default', 'examples', 'deprecated', 'definitions'];
@@ -17,7 +18,6 @@ const WALKED = [
 const ANYTHING = {};
 const ajv = new Ajv({ strict: false });
 
-const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, v]) => [k, change(v)]));
 const without = (object, keys) => Object.fromEntries(Object.entries(object).filter(([key]) => !keys.includes(key)));
 
 export const readSchemas = (root) =>
