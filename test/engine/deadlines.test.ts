@@ -54,6 +54,34 @@ describe.concurrent('a timeout', () => {
     await s.skip('1h');
     expect((await run.result()).steps.job.error?.message).toBe('Step "job" failed: timed out after 1h');
   });
+
+  const deaf = (job) => (job.attempt === 1 ? ((job.onStop = undefined), job.until('go')) : 0);
+
+  test('holds the retry back until a job that is slow to stop has ended', async ({ s, expect }) => {
+    await s.worker();
+    const run = await s.runJob(deaf, { timeout: '1h', retries: 1, retryDelay: '0s' });
+    const slow = s.service.jobs.get(await s.started());
+    await s.skip('1h');
+    await until('a repeated stop, or a retry', () => slow.stopRequests > 2 || s.ledger.length > 1);
+    s.open('go');
+    expect((await run.result()).steps.job).toMatchObject({ status: 'succeeded', attempts: 2 });
+    expect(s.peak()).toBe(1);
+  });
+
+  test('allows no retry of a job that takes the stop and never ends', async ({ s, expect }) => {
+    s.configure({ unreachableTimeout: '1h' });
+    await s.worker();
+    const run = await s.runJob(deaf, { timeout: '1h', retries: 1, retryDelay: '0s' });
+    const stuck = s.service.jobs.get(await s.started());
+    await s.skip('1h');
+    await until('the stop', () => stuck.stopRequests);
+    await s.skip('1h');
+    const { job } = (await run.result()).steps;
+    expect(job).toMatchObject({ status: 'failed', attempts: 1 });
+    expect(job.error.message).toContain('the job may still be running: it has not ended since it was told to');
+    s.open('go');
+    await s.nothingLeft();
+  });
 });
 
 describe.concurrent('a job that has not started', () => {

@@ -35,8 +35,9 @@ export class FakeService {
       attempt: owner.attempt,
       state: { kind: 'running' },
       lines: [],
-      /** The exit code with which it answers a stop. */
+      /** The exit code with which it answers a stop. With none, it runs on. */
       onStop: 143,
+      stopRequests: 0,
       env: (name) => (env[name].secret ? target.secret(env[name].secret) : env[name]),
       read: (name) => text(files.find(({ path }) => path === name).read()),
       print: (line) => void job.lines.push(line),
@@ -78,7 +79,12 @@ export class FakeService {
         const lines = jobs.get(key)?.lines.slice(cursor.next) ?? [];
         if (lines.length) yield { stream: 'stdout', lines, cursor: { next: cursor.next + lines.length } };
       },
-      cancel: async ({ key }) => jobs.get(key)?.exit(jobs.get(key).onStop),
+      cancel: async ({ key }) => {
+        const job = jobs.get(key);
+        if (!job) return;
+        job.stopRequests++;
+        if (job.onStop !== undefined) job.exit(job.onStop);
+      },
       // As on a real service, deleting the record of a job does not end it.
       release: async ({ key }) => void (this.running.includes(jobs.get(key)) || jobs.delete(key)),
       list: async () => [...jobs.values()].map(({ key, owner }) => ({ key, owner })),
