@@ -1,4 +1,5 @@
-import { describe, test as base } from 'vitest';
+import { afterEach, describe, test as base, vi } from 'vitest';
+import { Applications } from '../../src/backends/yarn/applications.js';
 import { findYarn } from '../../src/backends/yarn/hadoop-conf.js';
 import { jobOfTags, withYarnTags } from '../../src/backends/yarn/tags.js';
 import { folderFixture } from '../harness/folder.js';
@@ -44,6 +45,51 @@ describe('the ResourceManager', () => {
     expect(() => find(f)).toThrow('has no yarn-site.xml');
     f.write('yarn-site.xml', '<configuration><property></configuration>');
     expect(() => find(f)).toThrow('yarn-site.xml cannot be read');
+  });
+});
+
+describe('an application that has ended', () => {
+  const END = Date.parse('2024-03-01');
+  const SILENT = () => Promise.reject(new Error('no answer'));
+  const says = (state) => async () => ({ container: { state } });
+  afterEach(() => vi.useRealTimers());
+
+  /** Its state at each of `looks`, which are the milliseconds since its end and the node's answer then. */
+  async function kindsOf(f, state, looks, properties = {}) {
+    f.write('yarn-site.xml', site(properties));
+    const manager = { addresses: find(f), web: {} };
+    const applications = new Applications(manager);
+    const amContainerLogs = 'http://node:8042/node/containerlogs/container_1/etl';
+    const application = { id: 'a', state, finalStatus: 'SUCCEEDED', finishedTime: END, amContainerLogs };
+    const kinds = [];
+    for (const [afterMs, answer] of looks) {
+      vi.setSystemTime(END + afterMs);
+      manager.web.read = answer;
+      kinds.push((await applications.judge(application)).kind);
+    }
+    return kinds;
+  }
+
+  test.for([
+    ['KILLED', {}, 1250],
+    ['FAILED', {}, 1250],
+    ['KILLED', { 'yarn.nodemanager.sleep-delay-before-sigkill.ms': 60_000 }, 61_000],
+  ])('as %s with %j runs for %i ms after its container', async ([state, properties, graceMs], { f, expect }) => {
+    const looks = [[0, says('KILLING')], ...[0, graceMs - 1, graceMs].map((ms) => [500 + ms, says('DONE')])];
+    expect(await kindsOf(f, state, looks, properties)).toEqual(['running', 'running', 'running', 'failed']);
+  });
+
+  test.for([SILENT, says('KILLING')])('by a kill waits 30 s more for its node (%#)', async (answer, { f, expect }) => {
+    const looks = [0, 31_249, 31_250].map((ms) => [ms, answer]);
+    expect(await kindsOf(f, 'KILLED', looks)).toEqual(['running', 'running', 'failed']);
+  });
+
+  test('by itself, or long ago, waits only for a node that shows its driver', async ({ f, expect }) => {
+    expect(await kindsOf(f, 'FINISHED', [[0, says('RUNNING')]])).toEqual(['running']);
+    for (const answer of [SILENT, says('DONE')]) {
+      expect(await kindsOf(f, 'FINISHED', [[0, answer]])).toEqual(['succeeded']);
+      expect(await kindsOf(f, 'KILLED', [[31_250, answer]])).toEqual(['failed']);
+    }
   });
 });
 

@@ -9,6 +9,7 @@ export interface Application {
   diagnostics?: string;
   applicationTags?: string;
   startedTime: number;
+  finishedTime?: number;
   amContainerLogs?: string;
 }
 

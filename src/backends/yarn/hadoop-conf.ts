@@ -6,7 +6,7 @@ import { PermanentError } from '../backend.js';
 import { defaultsOf, variableOf } from '../target-defaults.js';
 import type { HadoopTarget } from './options.js';
 
-/** Where a cluster's web services are. */
+/** Where a cluster's web services are, and how its nodes are set. */
 export interface YarnAddresses {
   /** The same for each worker that has this cluster's configuration. */
   name: string;
@@ -14,10 +14,13 @@ export interface YarnAddresses {
   isAggregating: boolean;
   /** The server that has the logs which NodeManagers have aggregated. */
   logServer?: string;
+  /** How long after SIGTERM a node sends SIGKILL to a container's processes. */
+  killDelayMs: number;
 }
 
 const MANAGER = 'yarn.resourcemanager';
 const MOST_SUBSTITUTIONS = 20;
+const USUAL_KILL_DELAY_MS = 250;
 
 function* propertiesIn(file: string, depth = 0): Generator<[string, string]> {
   const parser = new DOMParser({ onError: onErrorStopParsing });
@@ -88,10 +91,12 @@ export function findYarn(target: HadoopTarget): YarnAddresses {
   });
   const isAggregating = get('yarn.log-aggregation-enable') === 'true';
   const logs = isAggregating ? get('yarn.log.server.url') : undefined;
+  const killDelayMs = Number(get('yarn.nodemanager.sleep-delay-before-sigkill.ms'));
   return {
     name: `YARN cluster at ${managers.toSorted().join(', ')}`,
     managers,
     isAggregating,
     logServer: logs && URL.canParse(logs) ? new URL(logs).origin : undefined,
+    killDelayMs: killDelayMs >= 0 ? killDelayMs : USUAL_KILL_DELAY_MS,
   };
 }
