@@ -86,6 +86,11 @@ export async function conclude(
   const seenAt = session.clock.now();
   for (let read = digest; ; read = new LogDigest(digest.mask, read.outputs.values)) {
     const log = await finishLog(session, backend, job, read, patienceMs);
+    // Lines that the platform lost explain a missing or cut output better than anything in the log can.
+    if (state.kind === 'succeeded' && state.warning) {
+      read.outputs.warning = state.warning;
+      log.warning = state.warning;
+    }
     const result = { ...resultOf(state, read, expectations), ...log };
     const isShort = state.kind === 'succeeded' && result.outcome === 'failed' && !log.warning;
     const leftMs = seenAt + (backend.logLagMs?.(job) ?? 0) - session.clock.now();

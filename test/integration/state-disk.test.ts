@@ -26,6 +26,17 @@ describe.concurrent('a full state disk', () => {
     await s.nothingLeft();
   });
 
+  test('is named by a job that succeeded, and as the reason for an output that was lost', async ({ s, expect }) => {
+    await smallDisk(s);
+    await s.worker();
+    const note = `the disk of the state folder ${s.path('home')} was full, so the job's log may lack lines`;
+    const script = `${FILL}; echo; echo '::output::{"rows": 1}'; exit 0`;
+    expect((await (await s.runJob(script)).result()).steps.job).toMatchObject({ status: 'succeeded', detail: note });
+    await s.nothingLeft();
+    const { error } = (await (await s.runJob(script, { outputs: ['rows'] })).result()).steps.job;
+    expect(error.message).toContain(`the output "rows" was not seen in its log; ${note}`);
+  });
+
   test('is named by a job that failed', async ({ s, expect }) => {
     await smallDisk(s);
     await s.worker();
