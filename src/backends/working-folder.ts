@@ -3,10 +3,11 @@
 import { posix } from 'node:path';
 import type { Path, Problem } from '../spec/errors.js';
 import type { Step } from '../spec/pipeline.js';
-import { withoutAlias } from '../spec/shipped-paths.js';
+import { isUri, withoutAlias } from '../spec/shipped-paths.js';
 import type { SparkOptions } from '../spec/spark-options.js';
 import { FILE_LISTS } from '../spec/spark-properties.js';
 import { managerOf } from './cluster-managers.js';
+import { isPackedIn, pythonsOf } from './packed-python.js';
 
 /** Unlike `python3 -m zipfile`, it keeps programs executable. */
 const UNZIP =
@@ -38,7 +39,7 @@ function itemsOf(spark: SparkOptions, option: 'files' | 'archives'): Item[] {
   return (written.match(/[^,]+/g) ?? []).map((item) => {
     const [, location = '', alias] = /^(.*?)(?:#([^#/]+))?$/s.exec(item.trim()) ?? [];
     const path = location.replace(/^(file|local):\/*\//, '/');
-    const isHere = path !== '' && !/^[A-Za-z][\w+.-]*:|[*?]/.test(path);
+    const isHere = path !== '' && !isUri(path) && !/[*?]/.test(path);
     return { written: item.trim(), path: isHere ? path.replace(/^(?![./])/, './') : undefined, alias };
   });
 }
@@ -107,16 +108,11 @@ export function checkWorkingFolder(step: Step, master: string | undefined, isLai
 }
 
 function checkPackedPython({ spark = {}, env = {} }: Step, master: string | undefined, isLaidOut: boolean): Problem[] {
-  const { conf = {} } = spark;
-  const ofExecutors = conf['spark.pyspark.python'] ?? env.PYSPARK_PYTHON;
-  const ofDriver =
-    conf['spark.pyspark.driver.python'] ?? conf['spark.pyspark.python'] ?? env.PYSPARK_DRIVER_PYTHON ?? ofExecutors;
-  const pythons = managerOf(master) === 'local' ? [ofDriver, ofExecutors] : [ofDriver];
-  const folders = pythons.map((python) =>
-    typeof python === 'string' ? /^(?:\.\/)?([^/]+)\//.exec(python)?.[1] : undefined,
-  );
+  const { driver, executors } = pythonsOf(spark.conf, env);
+  const pythons = managerOf(master) === 'local' ? [driver, executors] : [driver];
   return itemsOf(spark, 'archives')
-    .filter(({ path, alias }) => !(path && isLaidOut) && alias && folders.includes(alias))
+    .filter(({ path, alias }) => alias && !(path && isLaidOut))
+    .filter(({ written }) => pythons.some((python) => isPackedIn(python, written)))
     .map(({ alias = '' }) => ({
       path: pathTo(spark, 'archives'),
       message:

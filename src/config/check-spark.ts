@@ -1,7 +1,7 @@
 // What Spark refuses, or loses, on every cluster. It is found here, and not minutes into a job.
 import { posix } from 'node:path';
 import type { Path, Problem } from '../spec/errors.js';
-import { withoutAlias } from '../spec/shipped-paths.js';
+import { isUri, withoutAlias } from '../spec/shipped-paths.js';
 import type { SparkOptions } from '../spec/spark-options.js';
 import { FILE_LISTS, itemsIn, optionFor, PROPERTY_OF, type PairedOption } from '../spec/spark-properties.js';
 import { heapSize, MIB, plainSize, sizeInBytes } from '../spec/spark-size.js';
@@ -86,10 +86,11 @@ function checkNames(spark: SparkOptions, isRendered: IsRendered): Problem[] {
 }
 
 export function checkSpark(spark: SparkOptions, isRendered: IsRendered): Problem[] {
-  const isUri = /^[A-Za-z][\w+.-]*:/.test(spark.propertiesFile ?? '');
   return [
     ...checkValues(spark, isRendered),
     ...checkNames(spark, isRendered),
-    ...(isUri ? [{ path: PROPERTIES_FILE, message: 'spark-submit takes a path here, and no URI' }] : []),
+    ...(isUri(spark.propertiesFile ?? '')
+      ? [{ path: PROPERTIES_FILE, message: 'spark-submit takes a path here, and no URI' }]
+      : []),
   ];
 }

@@ -8,10 +8,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { Job } from '../backends/backend.js';
 import { sparkArguments } from '../backends/spark-arguments.js';
-import { diagnoseClient, isBefore } from '../backends/spark-connect/client.js';
+import { diagnoseClient } from '../backends/spark-connect/client.js';
 import { envOf } from '../backends/spark-submit/command.js';
 import { requireBinary } from '../backends/spark-submit/diagnose.js';
 import type { SparkSubmitTarget } from '../backends/spark-submit/options.js';
+import { isBefore, versionIn } from '../backends/spark-version.js';
 import { prepareStep } from '../config/prepare-step.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
 import { formatProblem, InvalidInputError, messageOf, UnreachableError } from '../spec/errors.js';
@@ -44,8 +45,7 @@ async function refuseOldSpark(name: string, binary: string, env: Record<string, 
   const { stdout, stderr } = await promisify(execFile)(binary, ['--version'], { env }).catch((error: unknown) => {
     throw new UnreachableError(`the warm Spark cannot start: ${messageOf(error)}`);
   });
-  // The first version in the banner, for Scala's follows it.
-  const version = /(?<!Scala )version (\d+\.\d\S*)/.exec(stdout + stderr)?.[1];
+  const version = versionIn(stdout + stderr);
   if (version && !isBefore(version, 4, 0)) return;
   throw new InvalidInputError(
     `--warm needs Spark 4.0 or later, and the target "${name}" has ${version ?? 'one that gives no version'}. ` +

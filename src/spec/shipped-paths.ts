@@ -4,9 +4,15 @@ import { mapTexts } from './step-texts.js';
 
 const PATH_OPTIONS = new Set<unknown>(['application', 'propertiesFile', 'jars', 'pyFiles', 'files', 'archives']);
 const ALIASED_OPTIONS = new Set<unknown>(['files', 'archives']);
-const ABSOLUTE_OR_URI = /^(\/|[A-Za-z][A-Za-z0-9+.-]*:)/;
 
-export const isRelative = (location: string): boolean => location !== '' && !ABSOLUTE_OR_URI.test(location);
+/** As Spark tells them apart. A scheme has no `_`, so `day_12:00.csv` is a path. */
+export const isUri = (location: string): boolean => /^[A-Za-z][A-Za-z0-9+.-]*:/.test(location);
+
+export const isRelative = (location: string): boolean =>
+  location !== '' && !location.startsWith('/') && !isUri(location);
+
+/** Whether Spark fetches it, as from a bucket or a web server. */
+export const isRemote = (location: string): boolean => isUri(location) && !/^(file|local):/.test(location);
 
 export const withoutAlias = (location: string): string => location.replace(/#[^#/]*$/, '');
 

@@ -1,15 +1,14 @@
 // The test bed has Spark 4.3 on PATH, and 3.5 in a virtual environment beside it.
-import { existsSync } from 'node:fs';
+import { BED, SPARK_3, unavailable } from '../harness/clusters/test-bed.js';
 import { testOn } from '../harness/scenario.js';
 import { localTarget } from '../harness/targets.js';
 
-const VENV = `${process.env.TESTBED ?? '/var/tmp/sparkwright-testbed'}/venv-3.5`;
-const unavailable = existsSync(VENV) ? undefined : 'the test bed has no Spark 3.5; see docs/development.md';
+const VENV = `${BED}/venv-3.5`;
 
 testOn({ ...localTarget, unavailable })(
   'the Spark that `binary` names runs, and doctor says so',
   async ({ s, expect }) => {
-    s.configure({ target: { binary: `${VENV}/bin/spark-submit`, master: 'local[1]' } });
+    s.configure({ target: { binary: SPARK_3.binary, master: 'local[1]' } });
     await s.worker();
     const job = s.pyspark(`prefixes = [sys.prefix, spark.sparkContext.range(1).map(lambda _: sys.prefix).first()]
 print("::output::" + json.dumps({"version": spark.version[:3], "prefixes": prefixes}))`);

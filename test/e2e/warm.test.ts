@@ -68,6 +68,12 @@ testOn({ ...localTarget, unavailable })('dev --warm refuses Spark 3.5, before it
   );
 });
 
+testOn(localTarget)("dev --warm does not take Java's version for Spark's", async ({ s }) => {
+  const banner = 'warning: Option UseBiasedLocking was deprecated in version 15.0\n  /_/\\_\\   version 3.5.1';
+  const binary = s.write('old/spark-submit', `#!/bin/sh\ncat >&2 <<'END'\n${banner}\nEND`, 0o755);
+  expect(await refusalOf(s, { binary })).toContain('has 3.5.1. An older server listens on every interface');
+});
+
 testOn({ ...localTarget, unavailable })('dev --warm refuses a Python with no Connect client', async ({ s }) => {
   s.write('hidden/sitecustomize.py', 'import sys\nsys.modules["grpc"] = None');
   const env = { ...SPARK_4.env, PYTHONPATH: s.path('hidden') };

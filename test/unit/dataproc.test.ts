@@ -11,6 +11,12 @@ const STAGED = 'gs://b/team/files/e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b93
 const spark = (options, fields) => ({ spark: { application: 'job.py', ...options }, ...fields });
 
 describe.concurrent('a plan', () => {
+  test('stages a file whose name has a colon, which is no URI', async ({ f, expect }) => {
+    f.write('day_12:00.py');
+    const { steps } = await planOn(f, CLUSTER, { job: spark({ application: 'day_12:00.py' }) });
+    expect(JSON.stringify(steps.job.request)).toContain(STAGED.replace('job.py', 'day_12_00.py'));
+  });
+
   test('has a job of each kind, with labels that lead back to its run', async ({ f, expect }) => {
     const { steps } = await planOn(f, CLUSTER, {
       jar: spark({

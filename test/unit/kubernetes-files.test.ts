@@ -96,8 +96,12 @@ describe.concurrent('a driver in client mode', () => {
     ]);
   });
 
-  test("with a local master is refused an archive's Python", async ({ f, expect }) => {
-    const job = spark({ archives: ['/env.tgz#environment'], conf: python('environment') });
+  test.for([
+    [{ conf: python('environment') }],
+    [{ conf: { 'spark.pyspark.driver.python': 'environment/bin/python' } }],
+    [{}, { env: { PYSPARK_DRIVER_PYTHON: './environment/bin/python' } }],
+  ])("with a local master is refused an archive's Python: %j", async ([options, fields], { f, expect }) => {
+    const job = spark({ archives: ['/env.tgz#environment'], ...options }, fields);
     const { steps, lines } = await planOn(f, { ...target, master: 'local[*]' }, { job });
     expect([steps, lines]).toEqual([undefined, [expect.stringContaining('put that Python in the image')]]);
   });

@@ -2,12 +2,13 @@
 import { posix } from 'node:path';
 import type { Problem } from '../../spec/errors.js';
 import type { Step } from '../../spec/pipeline.js';
-import { withoutAlias } from '../../spec/shipped-paths.js';
+import { isRelative, withoutAlias } from '../../spec/shipped-paths.js';
 import type { SparkOptions } from '../../spec/spark-options.js';
 import type { StepFacts } from '../backend.js';
 import { checkIgnored } from '../cluster-managers.js';
+import { isPackedIn, pythonsOf } from '../packed-python.js';
 import type { ClusterTarget, DataprocTarget } from './options.js';
-import { isShipped, UNSAFE_IN_NAME } from './request/staged-files.js';
+import { UNSAFE_IN_NAME } from './request/staged-files.js';
 import { sparkProperties } from './request/workload.js';
 
 const FILE_OPTIONS = ['application', 'jars', 'pyFiles', 'files', 'archives'] as const;
@@ -16,7 +17,7 @@ function checkFiles(spark: SparkOptions, { stagingBucket }: DataprocTarget['opti
   const pathsByName = new Map<string, string>();
   return FILE_OPTIONS.flatMap((option) =>
     [spark[option] ?? []].flat().flatMap((location, index): Problem[] => {
-      if (!isShipped(location) || location.includes('{{')) return [];
+      if (!isRelative(location) || location.includes('{{')) return [];
       const refuse = (message: string): Problem[] => [
         { path: option === 'application' ? ['spark', option] : ['spark', option, index], message },
       ];
@@ -54,10 +55,8 @@ function checkUnpacking(spark: SparkOptions): Problem[] {
 
 /** Dataproc promises an archive only to executors, and a driver outside YARN starts before Spark unpacks one. */
 export function checkDriversPython(spark: SparkOptions, options: DataprocTarget['options']): Problem[] {
-  const properties = sparkProperties(spark, options.properties);
-  const python = properties['spark.pyspark.driver.python'] ?? properties['spark.pyspark.python'] ?? '';
-  const folders = (spark.archives ?? []).map((location) => location.replace(/.*[#/]/, ''));
-  if (!folders.includes(posix.normalize(python).split('/')[0] ?? '')) return [];
+  const { driver: python } = pythonsOf(sparkProperties(spark, options.properties));
+  if (python === undefined || !spark.archives?.some((archive) => isPackedIn(python, archive))) return [];
   const advice = 'set spark.pyspark.driver.python to a Python of the image';
   const message = `Dataproc promises to unpack these only for executors, so the driver may not find ${python}; ${advice}`;
   return [{ path: ['spark', 'archives'], atKey: true, message, isWarning: true }];

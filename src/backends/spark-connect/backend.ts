@@ -8,7 +8,8 @@ import { PermanentError, type Backend, type Finding, type JobState } from '../ba
 import { doubt } from '../failover.js';
 import { workerEnv } from '../local/environment.js';
 import { LocalBackend } from '../local/local-backend.js';
-import { diagnoseClient, isBefore } from './client.js';
+import { isBefore } from '../spark-version.js';
+import { diagnoseClient } from './client.js';
 import type { ConnectTarget } from './options.js';
 import { connectEnv, pythonOf, RUNNER, runnerArguments, sessionOf } from './request.js';
 import { ConnectServer } from './server.js';

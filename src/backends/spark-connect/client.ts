@@ -2,14 +2,10 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { messageOf } from '../../spec/errors.js';
 import type { Finding } from '../backend.js';
+import { isBefore } from '../spark-version.js';
 
 // Where the program has no file, PySpark takes a missing package for a doctest to skip, and exits with 0.
 const PROBE = '__file__ = "probe"; import pyspark.sql.connect.session; print("client", pyspark.__version__)';
-
-export function isBefore(version: string, major: number, minor: number): boolean {
-  const [first = NaN, second = NaN] = version.split('.').map(Number);
-  return first < major || (first === major && second < minor);
-}
 
 export async function diagnoseClient(python: string, env: Record<string, string>): Promise<Finding> {
   const missing = (output: string): Finding => {

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Problem } from '../../spec/errors.js';
 import { JDBC_PROGRAM } from '../../spec/jdbc-step.js';
 import type { Step } from '../../spec/pipeline.js';
+import { isUri } from '../../spec/shipped-paths.js';
 import type { SparkOptions } from '../../spec/spark-options.js';
 import type { Job, StepFacts } from '../backend.js';
 import { jobEnv } from '../job-env.js';
@@ -69,7 +70,7 @@ export function checkOnConnect({ spark = {} }: Step, _options: unknown, facts: S
   for (const option of ['application', ...Object.keys(ARTIFACTS)] as const) {
     const remote = [spark[option as keyof typeof ARTIFACTS] ?? []]
       .flat()
-      .find((path) => /^(?!file:)[A-Za-z][\w+.-]*:/.test(path));
+      .find((path) => isUri(path) && !path.startsWith('file:'));
     if (remote) refuse([option], `a spark-connect target takes files from the run or the worker's host, not ${remote}`);
   }
   // The server would go on using that driver for other sessions, after this one's jars are deleted.

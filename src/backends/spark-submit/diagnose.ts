@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf } from '../../spec/errors.js';
 import { PermanentError, type Finding } from '../backend.js';
+import { versionIn } from '../spark-version.js';
 import { binaryOf, findBinary, namedInstallation, usualEnv } from './command.js';
 import { javaProblem } from './java.js';
 import type { SparkSubmitTarget } from './options.js';
@@ -31,8 +32,7 @@ export async function diagnose(target: SparkSubmitTarget, signal: AbortSignal): 
   try {
     const binary = requireBinary(target);
     const { stdout, stderr } = await promisify(execFile)(binary, ['--version'], { env, signal });
-    // The JVM's own warnings can come first.
-    const version = (/_\\ +version (\d\S+)/.exec(stdout + stderr) ?? /version (\d\S+)/.exec(stdout + stderr))?.[1];
+    const version = versionIn(stdout + stderr);
     return [{ ok: true, message: `${binary} runs${version ? ` Spark ${version}` : ''}` }];
   } catch (error) {
     return [

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { isRelative } from '../../../spec/shipped-paths.js';
 import { parseLocation, type Location } from '../../../storage/google/access.js';
 import type { Job, JobFile } from '../../backend.js';
 import type { DataprocTarget } from '../options.js';
@@ -15,11 +16,9 @@ export function stagedObject({ sha256, path }: JobFile, { options }: DataprocTar
   };
 }
 
-export const isShipped = (location: string): boolean => !/^(\/|[A-Za-z][\w+.-]*:)/.test(location);
-
 /** Where Dataproc finds a file that a step names. */
 export function uriOf(location: string, { files }: Job, target: DataprocTarget): string {
-  if (!isShipped(location)) return location.replace(/^local:/, 'file:').replace(/^\//, 'file:///');
+  if (!isRelative(location)) return location.replace(/^local:/, 'file:').replace(/^\//, 'file:///');
   const file = files.find(({ path }) => path === location) ?? files.find(({ path }) => location.startsWith(`${path}#`));
   if (!file) return location;
   const { bucket, name } = stagedObject(file, target);

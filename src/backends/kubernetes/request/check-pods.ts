@@ -1,10 +1,10 @@
 import type { Problem } from '../../../spec/errors.js';
 import type { Step } from '../../../spec/pipeline.js';
+import { isRemote } from '../../../spec/shipped-paths.js';
 import { SUPERVISED } from '../../spark-arguments.js';
 import type { ClusterOptions } from '../options.js';
 import { basePod, POD_VARIABLES } from './base-pod.js';
 import { driverMebibytes } from './driver-size.js';
-import { isRemote } from './driver-files.js';
 import { containerOf } from './pod-options.js';
 
 /** What keeps a `spark` or `container` step from becoming pods. */

@@ -1,20 +1,17 @@
 // A driver in client mode gets what Spark gives one in cluster mode: archives unpacked in its working directory.
 import type { Problem } from '../../../spec/errors.js';
 import type { Step } from '../../../spec/pipeline.js';
-import { withoutAlias } from '../../../spec/shipped-paths.js';
+import { isRemote, withoutAlias } from '../../../spec/shipped-paths.js';
 import type { SparkOptions } from '../../../spec/spark-options.js';
 import { FILE_LISTS } from '../../../spec/spark-properties.js';
 import type { Job } from '../../backend.js';
+import { copyName, isPackedIn, pythonsOf } from '../../packed-python.js';
 
 export type FileLists = Pick<SparkOptions, (typeof FILE_LISTS)[number]>;
 
 export const IN_DRIVER = 'spark.kubernetes.submitInDriver';
 const ASIDE = '__shipped__';
 
-export const isRemote = (location: string): boolean => /^(?!file:|local:)[A-Za-z][\w+.-]*:/.test(location);
-
-/** What Spark calls its copy in the working directory. */
-const copyName = (location: string): string => location.replace(/^.*[/#]/s, '');
 const topmost = (path: string): string => path.replace(/^\.\//, '').replace(/[/#].*/s, '');
 
 /** Only where the step shows that it expects them, since an unpacked archive takes the place of the archive itself. */
@@ -54,9 +51,12 @@ export function withDriverFiles(job: Job): Job {
 
 /** With a local master, Spark unpacks archives only after it has started the driver's Python. */
 export function checkUnpacked({ spark = {}, env = {} }: Step, master: string | undefined): Problem[] {
-  const python = spark.conf?.['spark.pyspark.python'] ?? env.PYSPARK_PYTHON;
-  if (!master?.startsWith('local') || typeof python !== 'string') return [];
-  const index = spark.archives?.findIndex((location) => copyName(location) === topmost(python)) ?? -1;
-  const message = `under the master ${master}, Spark does not unpack this where ${python} is looked for; put that Python in the image, or use a target with no "master"`;
-  return index < 0 ? [] : [{ path: ['spark', 'archives', index], message }];
+  if (!master?.startsWith('local')) return [];
+  const pythons = Object.values(pythonsOf(spark.conf, env));
+  return (spark.archives ?? []).flatMap((archive, index) => {
+    const python = pythons.find((one) => isPackedIn(one, archive));
+    if (python === undefined) return [];
+    const message = `under the master ${master}, Spark does not unpack this where ${python} is looked for; put that Python in the image, or use a target with no "master"`;
+    return [{ path: ['spark', 'archives', index], message }];
+  });
 }

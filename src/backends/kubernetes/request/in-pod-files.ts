@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import type { Problem } from '../../../spec/errors.js';
 import { mergeNative } from '../../../spec/merge-native.js';
+import { isRelative, isUri } from '../../../spec/shipped-paths.js';
 import type { SparkOptions } from '../../../spec/spark-options.js';
 import { FILE_LISTS } from '../../../spec/spark-properties.js';
 import type { JobFile } from '../../backend.js';
@@ -14,7 +15,7 @@ import { withContainer } from './pod-options.js';
 
 /** spark-submit would take a plain path for a file on its own host. */
 export function uriOf(location: string, scheme = 'local'): string {
-  if (/^[A-Za-z][\w+.-]*:/.test(location)) return location.replace(/^(file|local):/, `${scheme}:`);
+  if (isUri(location)) return location.replace(/^(file|local):/, `${scheme}:`);
   const [, path = '', alias = ''] = /^(.*?)(#[^#/]*)?$/s.exec(location) ?? [];
   const encoded = encodeURI(posix.resolve(WORK_FOLDER, path) + alias).replace(
     /['?]/g,
@@ -24,7 +25,6 @@ export function uriOf(location: string, scheme = 'local'): string {
 }
 
 const isInPod = (location: string): boolean => uriOf(location).startsWith('local:');
-const isRelative = (location: string): boolean => !/^(\/|[A-Za-z][\w+.-]*:)/.test(location);
 
 /** Spark neither serves a `local:` file to executors nor expands its `*`. A jar is loaded where it lies. */
 const needsServing = (list: keyof FileLists, location: string): boolean =>
