@@ -1,8 +1,9 @@
 import { shorten, type Mask } from './mask.js';
 import { lastDrawn } from './terminal.js';
 
-const WORTH_A_LOOK =
-  /Error|Exception|Traceback|Caused by: |above exception|: can't open file |has been killed\. Reason: | (?:WARN|ERROR) /;
+const WORTH_A_LOOK = /Error|Exception|Traceback|: can't open file |has been killed\. Reason: /;
+/** Apart, because these matter only after an exception, and would triple the time that every other line takes. */
+const ABOUT_A_CHAIN = /Caused by: |above exception| (?:WARN|ERROR) /;
 const EXCEPTION = /^(?:[\w$]+\.)*[\w$]*(?:Error|Exception)(?::|$)|^\S*python[\d.]*: can't open file /;
 const OUT_OF_MEMORY = /(?:^|\s)(java\.lang\.OutOfMemoryError\b.*)/;
 const GIVEN_UP = /Application has been killed\. Reason: (.*)/;
@@ -43,7 +44,7 @@ export class CauseFinder {
   }
 
   add(raw: string): void {
-    if (!this.expecting && !WORTH_A_LOOK.test(raw)) return;
+    if (!this.expecting && !WORTH_A_LOOK.test(raw) && !(this.chain && ABOUT_A_CHAIN.test(raw))) return;
     const line = lastDrawn(raw);
     const shown = (): string => shorten(this.mask(lastDrawn(this.mask(raw))).trim());
     const { expecting, chain } = this;

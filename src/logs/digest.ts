@@ -13,6 +13,16 @@ const TAIL_CHARACTERS = 4096;
 const STACK_FRAME = /^\s+(?:at \S+\(|\.\.\. \d+ (?:more|common frames omitted)|\.\.\. suppressed \d+ lines)/;
 const UI_STARTED = "started service 'SparkUI'";
 
+/** From the end, so that a large batch costs no more than a small one. */
+function tailOf(lines: readonly string[]): string[] {
+  const tail: string[] = [];
+  for (const line of lines.toReversed()) {
+    if (!STACK_FRAME.test(line)) tail.push(line);
+    if (tail.length === TAIL_LINES) break;
+  }
+  return tail.reverse();
+}
+
 /** All that is kept of a log, in memory that does not grow with it. Whatever it gives out is masked. */
 export class LogDigest {
   readonly outputs: Outputs;
@@ -38,10 +48,7 @@ export class LogDigest {
       if (!line.startsWith(OUTPUT_PREFIX)) this.causes[stream].add(line);
       if (line.includes(UI_STARTED)) this.uiPort ??= Number(/on port (\d{1,5})\b/.exec(line)?.[1]) || undefined;
     }
-    const latest = lines
-      .filter((line) => !STACK_FRAME.test(line))
-      .slice(-TAIL_LINES)
-      .map((line) => ({ order: this.order++, line: this.shown(line) }));
+    const latest = tailOf(lines).map((line) => ({ order: this.order++, line: this.shown(line) }));
     this.tails[stream] = [...this.tails[stream], ...latest].slice(-TAIL_LINES);
     const lastLine = latest.findLast(({ line }) => line.trim())?.line;
     if (lastLine) this.lastLine = shorten(lastLine, 200);
