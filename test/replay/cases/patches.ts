@@ -6,6 +6,17 @@ import { captureRun, familyOf } from '../capture.js';
 import { eventsOf } from '../recordings.js';
 
 const RECORDINGS = {
+  async 'locate-unknown'(s) {
+    await s.worker();
+    s.configure({ targets: { other: s.target.definition(s) } });
+    await s.worker();
+    // Either worker may get the workflow, and only the one that lacks the target takes the patch.
+    return until('a run on the old worker', async () => {
+      const recording = await captureRun(s, await s.runJob('true', { target: 'other', forEach: ['a', 'b'] }));
+      expect(recording.report.status).toBe('succeeded');
+      return patchesIn(recording).length > 0 && recording;
+    });
+  },
   async 'masked-outputs'(s) {
     s.configure({ secrets: { user: { file: s.write('user', 'etl') } } });
     await s.worker();
