@@ -1,6 +1,7 @@
 // What only batches do, against the emulator.
 import { describe } from 'vitest';
 import { serverlessTarget } from '../harness/dataproc/targets.js';
+import { openBackend } from '../harness/direct-backend.js';
 import { testOn, until } from '../harness/scenario.js';
 
 const test = testOn(serverlessTarget);
@@ -23,6 +24,19 @@ describe.concurrent("a batch's labels", () => {
   });
 });
 
+for (const version of ['2.2', '3.0'])
+  test(`a worker that last saw a batch pending reads its whole log, to keep it: ${version}`, async ({ s, expect }) => {
+    s.configure({ target: { version } });
+    s.dataproc.now = () => Date.now() - 30_000;
+    s.dataproc.held.add('PENDING');
+    const [watcher, releaser] = [await openBackend(s), await openBackend(s)];
+    const attempt = await watcher.start('echo done');
+    expect((await releaser.state(attempt)).kind).toBe('waiting');
+    s.dataproc.held.clear();
+    await watcher.end(attempt);
+    expect((await releaser.read(attempt, { ended: true })).lines).toEqual(['done']);
+  });
+
 describe.concurrent('from runtime 3.0 on', () => {
   /** Its entries are then old enough to be read at once. */
   const inThePast = (s) => (s.dataproc.now = () => Date.now() - 30_000);
@@ -34,10 +48,8 @@ describe.concurrent('from runtime 3.0 on', () => {
       await s.worker();
       const script = `seq 1500; printf 'Trace\\n  frame\\n'; echo half; await go; ${PUBLISH}`;
       const run = await s.runJob(script, { outputs: ['n'], ...RETRIED });
-      await s.started();
-      await until('its lines', () => !s.dataproc.logging.entries.every(({ message }) => message !== 'half'), 20_000);
-      expect((await s.logs(run)).at(-1)).toBe('half');
       await s.stepWhere(run, ({ lastLine }) => lastLine === 'half');
+      expect((await s.logs(run)).at(-1)).toBe('half');
       s.write('go');
       expect((await run.result()).steps.job).toMatchObject({ status: 'succeeded', attempts: 1, outputs: { n: 1 } });
       const numbers = Array.from({ length: 1500 }, (_, index) => `${index + 1}`);

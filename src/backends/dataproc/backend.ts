@@ -76,7 +76,9 @@ class DataprocBackend implements Backend {
     from: { cursor?: JsonObject; ended: boolean },
     signal: AbortSignal,
   ): AsyncGenerator<LogBatch> {
-    const { outputUri, logged } = (await this.register.find(job, job.handle ? Infinity : JUST_READ_MS, signal)) ?? {};
+    // The last read may fall to a worker that last saw the job before it had any output.
+    const ageMs = job.handle && !from.ended ? Infinity : JUST_READ_MS;
+    const { outputUri, logged } = (await this.register.find(job, ageMs, signal)) ?? {};
     const mayLag = Date.now() - this.register.notedAt(job.key) < OUTPUT_LAG_MS;
     try {
       if (outputUri) yield* driverOutput(this.storage, outputUri, { ...from, mayLag }, signal);
