@@ -39,19 +39,17 @@ async function finishLog(
   job: JobRef,
   digest: LogDigest,
   patienceMs: number,
-): Promise<Pick<JobResult, 'tail' | 'warning'>> {
+): Promise<void> {
   try {
     const persistence = {
       until: session.clock.now() + patienceMs,
       prefix: 'the job has ended, and its log cannot be read: ',
     };
     await session.persist((signal) => readLog(backend, job, digest, true, signal), persistence);
-    return { tail: digest.tail, warning: digest.outputs.warning };
   } catch (error) {
     session.signal.throwIfAborted();
     // It is also why a declared output was not seen.
     digest.outputs.warning = session.mask(`the log could not be read: ${messageOf(error)}`);
-    return { tail: digest.tail, warning: digest.outputs.warning };
   }
 }
 
@@ -85,14 +83,11 @@ export async function conclude(
 ): Promise<JobResult> {
   const seenAt = session.clock.now();
   for (let read = digest; ; read = new LogDigest(digest.mask, read.outputs.values)) {
-    const log = await finishLog(session, backend, job, read, patienceMs);
+    await finishLog(session, backend, job, read, patienceMs);
     // Lines that the platform lost explain a missing or cut output better than anything in the log can.
-    if (state.kind === 'succeeded' && state.warning) {
-      read.outputs.warning = state.warning;
-      log.warning = state.warning;
-    }
-    const result = { ...resultOf(state, read, expectations), ...log };
-    const isShort = state.kind === 'succeeded' && result.outcome === 'failed' && !log.warning;
+    if (state.kind === 'succeeded' && state.warning) read.outputs.warning = state.warning;
+    const result = { ...resultOf(state, read, expectations), tail: read.tail, warning: read.outputs.warning };
+    const isShort = state.kind === 'succeeded' && result.outcome === 'failed' && !result.warning;
     const leftMs = seenAt + (backend.logLagMs?.(job) ?? 0) - session.clock.now();
     if (!isShort || leftMs <= 0) return result;
     session.update({ detail: 'the job has ended; waiting for its outputs to reach the log' });

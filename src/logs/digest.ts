@@ -16,9 +16,9 @@ const UI_STARTED = "started service 'SparkUI'";
 /** From the end, so that a large batch costs no more than a small one. */
 function tailOf(lines: readonly string[]): string[] {
   const tail: string[] = [];
-  for (const line of lines.toReversed()) {
-    if (!STACK_FRAME.test(line)) tail.push(line);
-    if (tail.length === TAIL_LINES) break;
+  for (let index = lines.length - 1; index >= 0 && tail.length < TAIL_LINES; index--) {
+    const line = lines[index];
+    if (line !== undefined && !STACK_FRAME.test(line)) tail.push(line);
   }
   return tail.reverse();
 }

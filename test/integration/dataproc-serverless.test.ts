@@ -9,6 +9,9 @@ const RETRIED = { retries: 2, retryDelay: '0s' };
 const NO_CPUS = "Insufficient 'CPUS' quota. Requested 12.0, available 4.0.";
 const PUBLISH = `echo '::output::{"n": 1}'`;
 
+/** A batch's log entries are then old enough to be read at once. */
+const inThePast = (s) => (s.dataproc.now = () => Date.now() - 30_000);
+
 describe.concurrent("a batch's labels", () => {
   test('hold names with "_", and a batch with the earlier spelling is still found', async ({ s, expect }) => {
     s.configure({ deployment: 'data_team' });
@@ -27,7 +30,7 @@ describe.concurrent("a batch's labels", () => {
 for (const version of ['2.2', '3.0'])
   test(`a worker that last saw a batch pending reads its whole log, to keep it: ${version}`, async ({ s, expect }) => {
     s.configure({ target: { version } });
-    s.dataproc.now = () => Date.now() - 30_000;
+    inThePast(s);
     s.dataproc.held.add('PENDING');
     const [watcher, releaser] = [await openBackend(s), await openBackend(s)];
     const attempt = await watcher.start('echo done');
@@ -38,9 +41,6 @@ for (const version of ['2.2', '3.0'])
   });
 
 describe.concurrent('from runtime 3.0 on', () => {
-  /** Its entries are then old enough to be read at once. */
-  const inThePast = (s) => (s.dataproc.now = () => Date.now() - 30_000);
-
   for (const version of ['3.0', '4.0'])
     test(`logs and outputs come from Cloud Logging, live and whole: ${version}`, async ({ s, expect }) => {
       s.configure({ target: { version, subnet: 'default' } });

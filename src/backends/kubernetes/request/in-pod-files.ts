@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import type { Problem } from '../../../spec/errors.js';
 import { mergeNative } from '../../../spec/merge-native.js';
-import { isRelative, isUri } from '../../../spec/shipped-paths.js';
+import { isRelative, isRemote, isUri } from '../../../spec/shipped-paths.js';
 import type { SparkOptions } from '../../../spec/spark-options.js';
 import { FILE_LISTS } from '../../../spec/spark-properties.js';
 import type { JobFile } from '../../backend.js';
@@ -24,11 +24,9 @@ export function uriOf(location: string, scheme = 'local'): string {
   return `${scheme}://${encoded}`;
 }
 
-const isInPod = (location: string): boolean => uriOf(location).startsWith('local:');
-
 /** Spark neither serves a `local:` file to executors nor expands its `*`. A jar is loaded where it lies. */
 const needsServing = (list: keyof FileLists, location: string): boolean =>
-  isInPod(location) && (list !== 'jars' || location.includes('*'));
+  !isRemote(location) && (list !== 'jars' || location.includes('*'));
 
 /**
  * Which lists go to the spark-submit that creates the driver, and which to the one in the driver's pod, which serves
