@@ -31,7 +31,7 @@ await build({
   input: validate,
   platform: 'node',
   external: (id, _importer, isResolved) =>
-    isResolved && /dist\/(spec\/errors|backends\/.+\/backend|storage\/google\/cloud-storage)\.js$/.test(id),
+    isResolved && /dist\/(base\/errors|backends\/(targets|platforms)\/.+\/(backend|cloud-storage))\.js$/.test(id),
   output: {
     file: validate,
     banner: `/*! Includes:\n${['zod', 'yaml', 'fastest-levenshtein', 'dot-properties'].map(licenceOf).join('\n')}*/`,

@@ -1,5 +1,8 @@
 // The public API of `sparkwright`. Workers are in `sparkwright/worker`, workflow code in `sparkwright/workflows`.
-export { createClient, type ClientOptions, type SparkwrightClient, type StartOptions } from './client.js';
+import { clientOn, printNotice, type ClientOptions, type SparkwrightClient } from './client/client.js';
+import { chooseHost } from './embedded/choose-host.js';
+
+export { type ClientOptions, type SparkwrightClient, type StartOptions } from './client/client.js';
 export type { BackfillOptions } from './client/calendar/backfill-range.js';
 export type { Backfill, BackfillReport } from './client/calendar/backfill.js';
 export type { Schedules } from './client/calendar/schedules.js';
@@ -7,6 +10,11 @@ export type { ListOptions, RunSummary } from './client/list-runs.js';
 export type { LogOptions } from './client/read-logs.js';
 export type { Run } from './client/run.js';
 export { definePipeline } from './project/define-pipeline.js';
-export { InvalidInputError, UnreachableError, type Problem } from './spec/errors.js';
-export type { PipelineDefinition, StepDefinition } from './spec/pipeline.js';
-export type { RunReport, Status, StepReport } from './spec/report.js';
+export { InvalidInputError, UnreachableError, type Problem } from './base/errors.js';
+export type { PipelineDefinition, StepDefinition } from './format/pipeline.js';
+export type { RunReport, Status, StepReport } from './protocol/report.js';
+
+/** A client for the Temporal that is configured, or else for the embedded one. It connects when first used. */
+export function createClient(options: ClientOptions = {}): SparkwrightClient {
+  return clientOn(chooseHost(options, options.onNotice ?? printNotice), options);
+}

@@ -1,18 +1,18 @@
 // The public API of `sparkwright/worker`.
 import { activitiesFor } from './activities/index.js';
-import type { BackendType } from './backends/backend.js';
+import type { BackendType } from './backends/contract/backend.js';
+import { InvalidInputError } from './base/errors.js';
+import { mapValues } from './base/json.js';
 import type { ChannelFunction } from './config/channels.js';
 import type { WorkerConfigDefinition } from './config/schema.js';
 import { CONFIG_NAME, findConfigFile, loadConfig, parseConfig, type WorkerConfig } from './config/worker-config.js';
-import { InvalidInputError } from './spec/errors.js';
-import { mapValues } from './spec/json.js';
 import { artifactStoreFromEnv } from './storage/artifacts.js';
-import { temporalSettings, type TemporalOptions } from './temporal-settings.js';
+import { temporalSettings, type TemporalOptions } from './temporal/settings.js';
 import { startWorker, type SparkwrightWorker } from './worker/start.js';
 
-export type * from './backends/backend.js';
-export { DoubtfulError, PermanentError } from './backends/backend.js';
-export type { Alert } from './spec/alerts.js';
+export type * from './backends/contract/backend.js';
+export { DoubtfulError, PermanentError } from './backends/contract/errors.js';
+export type { Alert } from './protocol/alerts.js';
 export type { SparkwrightWorker, WorkerConfigDefinition };
 
 export interface ActivityOptions {

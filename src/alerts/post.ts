@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { gistOfPage, sendRequest } from '../backends/http.js';
+import { gistOfPage, sendRequest } from '../backends/kit/http.js';
+import { codeOf, messageOf } from '../base/errors.js';
 import { createMask } from '../logs/mask.js';
-import { codeOf, messageOf } from '../spec/errors.js';
 
 export const ANSWER_MS = 30_000;
 const REASON_BYTES = 16_384;

@@ -1,12 +1,12 @@
 import { ApplicationFailure } from '@temporalio/common';
-import { abortable } from '../spec/abortable.js';
+import { abortable } from '../base/abortable.js';
+import { messageOf } from '../base/errors.js';
+import { mapValues, own } from '../base/json.js';
+import { unknownName } from '../base/suggest.js';
 import type { Channel } from '../config/channels.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { createMask } from '../logs/mask.js';
-import type { Alert, AlertActivities } from '../spec/alerts.js';
-import { messageOf } from '../spec/errors.js';
-import { mapValues, own } from '../spec/json.js';
-import { unknownName } from '../spec/suggest.js';
+import type { Alert, AlertActivities } from '../protocol/alerts.js';
 import { ANSWER_MS, post, Refusal } from './post.js';
 import { plainTextOf, slackMessageOf, titleOf } from './wording.js';
 

@@ -1,5 +1,5 @@
-import type { Alert } from '../spec/alerts.js';
-import { shortDate } from '../spec/run-labels.js';
+import type { Alert } from '../protocol/alerts.js';
+import { shortDate } from '../rules/run-labels.js';
 
 export function titleOf({ event, pipeline, logicalDate, step, attempt }: Alert): string {
   const news = {

@@ -1,6 +1,6 @@
 import { backfillOn, type Backfill, type BackfillReport } from '../client/calendar/backfill.js';
-import { rethrow } from '../client/temporal-errors.js';
-import { BACKFILL_WORKFLOW } from '../spec/calendar/protocol.js';
+import { BACKFILL_WORKFLOW } from '../protocol/calendar.js';
+import { rethrow } from '../temporal/errors.js';
 import { EXIT, print, printJson, say } from './display/output.js';
 import { howToResume } from './follow-run.js';
 import type { GlobalFlags } from './options.js';

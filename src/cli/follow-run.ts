@@ -1,6 +1,7 @@
+import { UnreachableError } from '../base/errors.js';
+import { shellWord } from '../base/quoting.js';
 import type { Run } from '../client/run.js';
-import { UnreachableError } from '../spec/errors.js';
-import { shellWord, type RunReport } from '../spec/report.js';
+import type { RunReport } from '../protocol/report.js';
 import { EXIT, print, printJson, say } from './display/output.js';
 import { createProgress } from './display/progress.js';
 import { describeRun } from './display/run-summary.js';

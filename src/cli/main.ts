@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, InvalidInputError, messageOf, UnreachableError } from '../spec/errors.js';
+import { codeOf, InvalidInputError, messageOf, UnreachableError } from '../base/errors.js';
 import { EXIT, printJson, say } from './display/output.js';
 import { createProgram } from './program.js';
 

@@ -1,6 +1,6 @@
 import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@temporalio/client';
+import { rethrow } from '../temporal/errors.js';
 import type { Host } from './host.js';
-import { rethrow } from './temporal-errors.js';
 
 /** Cancels a run or a backfill. It reads nothing until Temporal has the request, so no failed read keeps a job running. */
 export async function sendCancel(

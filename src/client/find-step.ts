@@ -1,9 +1,9 @@
 import type { Client } from '@temporalio/client';
-import type { Batch } from '../history/batches.js';
-import { findWorkflow } from '../history/describe.js';
-import { InvalidInputError } from '../spec/errors.js';
-import { parseItemName } from '../spec/fan-out.js';
-import { unknownName } from '../spec/suggest.js';
+import { InvalidInputError } from '../base/errors.js';
+import { unknownName } from '../base/suggest.js';
+import { parseItemName } from '../rules/fan-out.js';
+import type { Batch } from '../temporal/history/calls.js';
+import { findWorkflow } from '../temporal/history/describe.js';
 import { look, type Sighting } from './follow.js';
 
 /** The workflow that has the step: the run, or for an item its batch. There is none for an item that is in no batch yet. */

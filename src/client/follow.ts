@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
-import { historyPages } from '../history/events.js';
-import { RunTracker } from '../history/tracker.js';
-import { UnreachableError } from '../spec/errors.js';
-import type { RunReport } from '../spec/report.js';
+import { UnreachableError } from '../base/errors.js';
+import type { RunReport } from '../protocol/report.js';
+import { explain } from '../temporal/errors.js';
+import { historyPages } from '../temporal/history/events.js';
+import { RunTracker } from '../temporal/history/tracker.js';
 import type { Host } from './host.js';
 import { asFollowed, neglectedQueue, withLiveDetails } from './live-details.js';
 import { withLiveItems } from './live-items.js';
-import { explain } from './temporal-errors.js';
 
 const HEARTBEATS_EVERY_MS = 1000;
 /** Lets events gather, so that a follower does not slow a busy run. */

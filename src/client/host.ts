@@ -1,6 +1,6 @@
 import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
+import type { JsonObject } from '../base/json.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
-import type { JsonObject } from '../spec/json.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 
 export interface Placement {

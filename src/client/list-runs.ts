@@ -1,10 +1,8 @@
 import type { Client } from '@temporalio/client';
-import { standingOf } from '../history/describe.js';
-import { listWorkflows } from '../history/list.js';
-import { parseDate } from '../spec/dates.js';
-import { PIPELINE_WORKFLOW } from '../spec/protocol.js';
-import type { RunReport } from '../spec/report.js';
-import type { RunMemo } from '../spec/run-labels.js';
+import { parseDate } from '../base/dates.js';
+import type { RunReport } from '../protocol/report.js';
+import { PIPELINE_WORKFLOW, type RunMemo } from '../protocol/run.js';
+import { listWorkflows, standingOf } from '../temporal/history/describe.js';
 
 export type RunSummary = Pick<RunReport, 'id' | 'pipeline' | 'status' | 'logicalDate' | 'startedAt' | 'endedAt'>;
 

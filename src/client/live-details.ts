@@ -1,10 +1,9 @@
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
-import { PendingActivityState, PendingWorkflowTaskState } from '../history/enums.js';
-import { decodeFirst, millisOf } from '../history/events.js';
-import { lastPolls } from '../history/pollers.js';
-import type { RunTracker } from '../history/tracker.js';
-import type { Heartbeat } from '../spec/protocol.js';
-import type { RunReport } from '../spec/report.js';
+import type { Heartbeat } from '../protocol/attempt.js';
+import type { RunReport } from '../protocol/report.js';
+import { decodeFirst, millisOf, PendingActivityState, PendingWorkflowTaskState } from '../temporal/history/events.js';
+import type { RunTracker } from '../temporal/history/tracker.js';
+import { lastPolls } from '../temporal/server.js';
 import type { Host } from './host.js';
 
 const ACTIVITY_SCHEDULED = PendingActivityState.PENDING_ACTIVITY_STATE_SCHEDULED;

@@ -1,8 +1,8 @@
 import type { Client } from '@temporalio/client';
-import { findWorkflow } from '../history/describe.js';
-import { RunTracker } from '../history/tracker.js';
-import { describeItems, itemName } from '../spec/fan-out.js';
-import type { RunReport, StepReport } from '../spec/report.js';
+import type { RunReport, StepReport } from '../protocol/report.js';
+import { describeItems, itemName } from '../rules/fan-out.js';
+import { findWorkflow } from '../temporal/history/describe.js';
+import { RunTracker } from '../temporal/history/tracker.js';
 import { withLiveDetails } from './live-details.js';
 
 /** Reading a batch's history again may take this share of a follower's time. */

@@ -1,7 +1,7 @@
 import type { PipelineSource } from '../project/pipeline-source.js';
 import { alongWith, reviewRun, type Review, type ReviewOptions, type RunOptions } from '../project/review.js';
 import { packRun, targetsOf } from '../project/run-input.js';
-import type { RunInput } from '../spec/protocol.js';
+import type { RunInput } from '../protocol/run.js';
 import type { Host, Placement } from './host.js';
 import { describeNoWorker, hasPollers } from './live-details.js';
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WithStartWorkflowOperation, type Client } from '@temporalio/client';
-import { InvalidInputError, UnreachableError } from '../spec/errors.js';
-import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../spec/protocol.js';
+import { InvalidInputError, UnreachableError } from '../base/errors.js';
+import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../protocol/inspect.js';
 import { lookForStep } from './find-step.js';
 import type { Host } from './host.js';
 import { hasPollers } from './live-details.js';

@@ -1,11 +1,10 @@
 import { Client, Connection, isGrpcDeadlineError } from '@temporalio/client';
+import { grpcRoute } from '../backends/kit/grpc-proxy.js';
+import { messageOf, UnreachableError } from '../base/errors.js';
 import { loadConfig } from '../config/worker-config.js';
-import { clientConverter } from '../encryption/data-converter.js';
-import { CHANNEL_ARGS } from '../history/channel.js';
-import { messageOf, UnreachableError } from '../spec/errors.js';
 import { artifactStoreFromEnv } from '../storage/artifacts.js';
-import { grpcRoute } from '../storage/grpc-proxy.js';
-import { DEFAULT_ADDRESS, type TemporalSettings } from '../temporal-settings.js';
+import { clientConverter } from '../temporal/encryption/data-converter.js';
+import { CHANNEL_ARGS, DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
 import type { Host } from './host.js';
 
 /** A wrong address fails soon. A server that has taken the connection is only busy, and gets longer to answer. */

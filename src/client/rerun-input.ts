@@ -1,12 +1,12 @@
 import type { Client } from '@temporalio/client';
-import { findWorkflow } from '../history/describe.js';
-import { RunTracker } from '../history/tracker.js';
-import { InvalidInputError } from '../spec/errors.js';
-import { bytesOf, own } from '../spec/json.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import type { RunInput } from '../spec/protocol.js';
-import type { StepReport } from '../spec/report.js';
-import { keptOf, slimmed, stillRead } from '../spec/rerun.js';
+import { InvalidInputError } from '../base/errors.js';
+import { bytesOf, own } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import type { StepReport } from '../protocol/report.js';
+import type { RunInput } from '../protocol/run.js';
+import { keptOf, slimmed, stillRead } from '../rules/rerun.js';
+import { findWorkflow } from '../temporal/history/describe.js';
+import { RunTracker } from '../temporal/history/tracker.js';
 import type { Sighting } from './follow.js';
 
 /** Takes back from earlier executions the outputs that a rerun left out. `lost` are those that Temporal has forgotten. */

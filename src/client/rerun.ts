@@ -1,11 +1,11 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { InvalidInputError } from '../base/errors.js';
+import { canonicalJson, own, type JsonObject } from '../base/json.js';
+import { unknownName } from '../base/suggest.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
-import { launchRun } from '../runs/launch.js';
-import { awaitSettled, isUnsettled } from '../runs/settle.js';
-import { InvalidInputError } from '../spec/errors.js';
-import { canonicalJson, own, type JsonObject } from '../spec/json.js';
-import type { RunInput } from '../spec/protocol.js';
-import { unknownName } from '../spec/suggest.js';
+import type { RunInput } from '../protocol/run.js';
+import { awaitSettled, isUnsettled } from '../temporal/history/settle.js';
+import { launchRun } from '../temporal/launch.js';
 import { look } from './follow.js';
 import { checkRun, seeToWorker, type Link } from './prepare-run.js';
 import { rerunInput } from './rerun-input.js';

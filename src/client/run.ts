@@ -1,13 +1,13 @@
+import { InvalidInputError, type Problem } from '../base/errors.js';
+import type { PipelineDefinition } from '../format/pipeline.js';
 import { sourceOf } from '../project/pipeline-source.js';
-import { InvalidInputError, type Problem } from '../spec/errors.js';
-import type { PipelineDefinition } from '../spec/pipeline.js';
-import type { RunReport } from '../spec/report.js';
+import type { RunReport } from '../protocol/report.js';
+import { explain, rethrow } from '../temporal/errors.js';
 import { sendCancel } from './cancel.js';
 import { follow, look } from './follow.js';
 import type { Link } from './prepare-run.js';
 import { readLogs, type LogOptions } from './read-logs.js';
 import { rerun } from './rerun.js';
-import { explain, rethrow } from './temporal-errors.js';
 
 export interface RerunOptions {
   /** Redoes this step and all after it too. */

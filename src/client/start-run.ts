@@ -4,17 +4,17 @@ import {
   type Client,
   type WorkflowExecutionDescription,
 } from '@temporalio/client';
-import { workflowInput } from '../history/events.js';
-import { wasRefused } from '../history/run-end.js';
+import { InvalidInputError } from '../base/errors.js';
+import { canonicalJson, isRecord, mapValues } from '../base/json.js';
+import { shellWord } from '../base/quoting.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
 import type { RunOptions } from '../project/review.js';
-import { launchRun } from '../runs/launch.js';
-import { InvalidInputError } from '../spec/errors.js';
-import { canonicalJson, isRecord, mapValues } from '../spec/json.js';
-import type { RunInput } from '../spec/protocol.js';
-import { shellWord } from '../spec/report.js';
+import type { RunInput } from '../protocol/run.js';
+import { rethrow } from '../temporal/errors.js';
+import { workflowInput } from '../temporal/history/events.js';
+import { wasRefused } from '../temporal/history/run-end.js';
+import { launchRun } from '../temporal/launch.js';
 import { checkRun, seeToWorker, type Link } from './prepare-run.js';
-import { rethrow } from './temporal-errors.js';
 
 export const digestOf = (value: unknown): string =>
   createHash('sha256')

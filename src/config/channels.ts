@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import type { Alert } from '../spec/alerts.js';
-import * as field from '../spec/fields.js';
-import { isRecord } from '../spec/json.js';
+import * as field from '../base/fields.js';
+import { isRecord } from '../base/json.js';
+import type { Alert } from '../protocol/alerts.js';
 
 const secretOrText = z.union([field.filledText, field.secretReference], {
   error: field.expected('text or { secret: NAME }'),

@@ -1,9 +1,9 @@
 // The pools and channels that a pipeline names, against the worker's file.
-import { ALERT_EVENTS } from '../spec/alerts.js';
-import type { Problem } from '../spec/errors.js';
-import { own } from '../spec/json.js';
-import type { Pipeline, Step } from '../spec/pipeline.js';
-import { unknownName } from '../spec/suggest.js';
+import type { Problem } from '../base/errors.js';
+import { own } from '../base/json.js';
+import { unknownName } from '../base/suggest.js';
+import type { Pipeline, Step } from '../format/pipeline.js';
+import { ALERT_EVENTS } from '../protocol/alerts.js';
 import type { WorkerConfig } from './worker-config.js';
 
 export function checkPool({ pool, poolSlots = 1 }: Step, { pools }: WorkerConfig): Problem[] {

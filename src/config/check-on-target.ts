@@ -1,9 +1,8 @@
-import type { StepFacts } from '../backends/backend.js';
-import type { Problem } from '../spec/errors.js';
-import type { Step } from '../spec/pipeline.js';
-import { under } from '../spec/schema-problems.js';
-import { kindsOf } from '../spec/step-kinds.js';
-import { unknownName } from '../spec/suggest.js';
+import type { StepFacts } from '../backends/contract/backend.js';
+import { under, type Problem } from '../base/errors.js';
+import { unknownName } from '../base/suggest.js';
+import type { Step } from '../format/pipeline.js';
+import { kindsOf } from '../steps/table.js';
 import type { Target } from './worker-config.js';
 
 function secretProblem(name: string, { secrets, type }: Target): string | undefined {

@@ -1,8 +1,8 @@
 // What can be wrong with a worker's file that has the right shape.
-import type { Path, Problem } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
-import { mapRelativePaths } from '../spec/shipped-paths.js';
-import { unknownName } from '../spec/suggest.js';
+import type { Path, Problem } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
+import { unknownName } from '../base/suggest.js';
+import { mapRelativePaths } from '../rules/step-texts.js';
 import type { CommonTarget } from './schema.js';
 
 /** spark-submit refuses these together. */

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { BUILT_IN_TYPES } from '../backends/built-in.js';
-import { keyName } from '../spec/fields.js';
-import { pipelineSchema } from '../spec/pipeline.js';
+import { BUILT_IN_TYPES } from '../backends/targets/built-in.js';
+import { keyName } from '../base/fields.js';
+import { pipelineSchema } from '../format/pipeline.js';
 import { settingsSchema, targetSchema } from './schema.js';
 
 /** For editors. The build writes them to schema/. */

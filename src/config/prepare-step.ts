@@ -1,21 +1,21 @@
 // One path from a step to a job, so that `validate`, `plan`, the worker's check and the submit cannot disagree.
-import type { Job, JobFile, JobOwner } from '../backends/backend.js';
-import { withDefaults } from '../spec/defaults.js';
-import { parseDate } from '../spec/dates.js';
-import { messageOf, type Path, type Problem } from '../spec/errors.js';
-import { itemsOf } from '../spec/for-each.js';
-import { checkJdbc } from '../spec/jdbc-step.js';
-import { own, valueAt } from '../spec/json.js';
-import type { Step } from '../spec/pipeline.js';
-import { renderStep } from '../spec/render-step.js';
-import { under } from '../spec/schema-problems.js';
-import { mapRelativePaths, stagedPath } from '../spec/shipped-paths.js';
-import { hasProgram } from '../spec/step-kinds.js';
-import { scopeOf } from '../spec/templates/scope.js';
-import type { ValueMap } from '../spec/templates/values.js';
+import type { Job, JobFile, JobOwner } from '../backends/contract/backend.js';
+import { inItsFile, settleSpark, withAllProperties, type SparkSettings } from '../backends/spark/settings.js';
+import { parseDate } from '../base/dates.js';
+import { messageOf, under, type Path, type Problem } from '../base/errors.js';
+import { own, valueAt } from '../base/json.js';
+import { stagedPath } from '../base/locations.js';
+import type { Step } from '../format/pipeline.js';
+import { renderStep } from '../format/render-step.js';
+import { withDefaults } from '../rules/defaults.js';
+import { itemsOf } from '../rules/for-each.js';
+import { mapRelativePaths } from '../rules/step-texts.js';
+import { checkJdbc } from '../steps/jdbc/kind.js';
+import { hasProgram } from '../steps/table.js';
+import { scopeOf } from '../templates/scope.js';
+import type { ValueMap } from '../templates/values.js';
 import { checkOnTarget } from './check-on-target.js';
 import { lower, programFile } from './programs.js';
-import { inItsFile, settleSpark, withAllProperties, type SparkSettings } from './spark-settings.js';
 import type { Target } from './worker-config.js';
 
 export interface PreparedStep {

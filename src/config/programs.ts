@@ -2,12 +2,12 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
-import type { JobFile } from '../backends/backend.js';
-import type { Path } from '../spec/errors.js';
-import { JDBC_PROGRAM, type Jdbc } from '../spec/jdbc-step.js';
-import { mapValues, own } from '../spec/json.js';
-import type { Step } from '../spec/pipeline.js';
-import type { Sql } from '../spec/sql-step.js';
+import type { JobFile } from '../backends/contract/backend.js';
+import type { Path } from '../base/errors.js';
+import { mapValues, own } from '../base/json.js';
+import type { Step } from '../format/pipeline.js';
+import { JDBC_PROGRAM, type Jdbc } from '../steps/jdbc/kind.js';
+import type { Sql } from '../steps/sql/kind.js';
 import type { Target } from './worker-config.js';
 
 const SHARED_MODULE = 'sparkwright_step.py';

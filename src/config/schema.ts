@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import type { BackendType } from '../backends/backend.js';
-import { durationMs } from '../spec/duration.js';
-import * as field from '../spec/fields.js';
-import { LIMITS } from '../spec/limits.js';
-import { sparkOptionsSchema } from '../spec/spark-options.js';
+import type { BackendType } from '../backends/contract/backend.js';
+import { durationMs } from '../base/duration.js';
+import * as field from '../base/fields.js';
+import { LIMITS } from '../base/limits.js';
+import { sparkOptionsSchema } from '../steps/spark/kind.js';
 import { channelSchema } from './channels.js';
 
 const vars = z

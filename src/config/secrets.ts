@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { PermanentError, type PlatformSecret } from '../backends/backend.js';
-import { decodeText } from '../spec/decode-text.js';
-import { messageOf } from '../spec/errors.js';
-import { own } from '../spec/json.js';
-import { unknownName } from '../spec/suggest.js';
+import type { PlatformSecret } from '../backends/contract/backend.js';
+import { PermanentError } from '../backends/contract/errors.js';
+import { decodeText } from '../base/decode-text.js';
+import { messageOf } from '../base/errors.js';
+import { own } from '../base/json.js';
+import { unknownName } from '../base/suggest.js';
 import type { SecretSource } from './schema.js';
 
 const VALUES_REMEMBERED = 100;

@@ -1,4 +1,4 @@
-import type { TargetContext } from '../backends/backend.js';
+import type { TargetContext } from '../backends/contract/backend.js';
 import { prepareStep } from './prepare-step.js';
 import type { Target } from './worker-config.js';
 

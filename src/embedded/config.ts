@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import { mapValues } from '../base/json.js';
 import { defaultConfig, loadConfig, type WorkerConfig } from '../config/worker-config.js';
-import { mapValues } from '../spec/json.js';
 import { artifactStoreFromEnv, openArtifactStore } from '../storage/artifacts.js';
 import { homeFolder } from '../storage/home.js';
 

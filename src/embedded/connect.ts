@@ -1,6 +1,6 @@
 import { Client, Connection } from '@temporalio/client';
-import { clientConverter } from '../encryption/data-converter.js';
-import { CHANNEL_ARGS } from '../history/channel.js';
+import { clientConverter } from '../temporal/encryption/data-converter.js';
+import { CHANNEL_ARGS } from '../temporal/settings.js';
 
 /** A client of the embedded server. It connects at its first call. */
 export const embeddedClient = (address: string): Client =>

@@ -1,7 +1,7 @@
 // `dev` and the commands that give it runs agree on which version of the worker's file it serves.
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InvalidInputError, UnreachableError } from '../spec/errors.js';
+import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { readIfPresent } from '../storage/files.js';
 import { liveServices, type Service } from './leases.js';
 

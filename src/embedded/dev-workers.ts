@@ -1,8 +1,8 @@
 // The workers of `dev`. When the worker's file changes, new ones take over, as in a rolling deploy.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { InvalidInputError, messageOf } from '../base/errors.js';
+import { canonicalJson } from '../base/json.js';
 import type { WorkerConfig } from '../config/worker-config.js';
-import { InvalidInputError, messageOf } from '../spec/errors.js';
-import { canonicalJson } from '../spec/json.js';
 import { startWorker } from '../worker/start.js';
 import { embeddedConfig } from './config.js';
 import { digestOfFile, POLL_MS } from './dev-file.js';

@@ -2,7 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import lockfile from 'proper-lockfile';
-import { codeOf } from '../spec/errors.js';
+import { codeOf } from '../base/errors.js';
 
 /** Runs `body` while no other process does under the same `path`. A holder that was killed is passed over in 10 s. */
 export async function withLock<T>(path: string, body: () => Promise<T>, onWait?: () => void): Promise<T> {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo } from 'node:net';
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 
 export const LOOPBACK = '127.0.0.1';
 

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
-import { CHANNEL_ARGS } from '../history/channel.js';
-import { UnreachableError } from '../spec/errors.js';
-import { SEARCH_ATTRIBUTES } from '../spec/run-labels.js';
+import { UnreachableError } from '../base/errors.js';
+import { SEARCH_ATTRIBUTES } from '../protocol/run.js';
 import { readIfPresent, writeWhole } from '../storage/files.js';
+import { CHANNEL_ARGS } from '../temporal/settings.js';
 import { isListening, LOOPBACK, pickPorts, type Ports, type PortWishes } from './ports.js';
 import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
 

@@ -1,9 +1,9 @@
-import { managerOf } from '../backends/cluster-managers.js';
-import { SERVERS_OWN } from '../backends/spark-connect/request.js';
-import { sparkConnectType } from '../backends/spark-connect/type.js';
-import type { SparkSubmitTarget } from '../backends/spark-submit/options.js';
+import { managerOf } from '../backends/spark/cluster-managers.js';
+import { SERVERS_OWN } from '../backends/targets/spark-connect/request.js';
+import { sparkConnectType } from '../backends/targets/spark-connect/type.js';
+import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
+import { mapValues, own } from '../base/json.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
-import { mapValues, own } from '../spec/json.js';
 
 /** By the name of the target whose steps each one runs. */
 export type WarmServers = Record<string, { remote: string; python: string }>;

@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 import type { Platform } from './platforms.js';
 import type { ProjectPython } from './project-python.js';
 import { allows, both, partsOf, release, type Release, type Releases } from './python-versions.js';

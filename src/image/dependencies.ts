@@ -1,7 +1,7 @@
 // Chooses which of a project's files the build installs from. The tools themselves parse them again, in the build.
 import { join } from 'node:path';
-import { InvalidInputError } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
+import { InvalidInputError } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import type { ProjectFiles } from './project-files.js';
 import { readRequirements } from './requirements-file.js';
 

@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 import { buildStage } from './build-stage.js';
 import type { Platform } from './platforms.js';
 import type { PythonProject } from './python-project.js';

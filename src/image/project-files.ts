@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
-import { InvalidInputError, messageOf } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
+import { InvalidInputError, messageOf } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { decodeRequirements } from './requirements-text.js';
 
 /** The files at the top of a Python project. One that is missing reads as empty. */

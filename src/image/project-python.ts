@@ -1,11 +1,20 @@
 // Which Pythons a project says that it runs on.
 import { join } from 'node:path';
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 import type { Dependencies } from './dependencies.js';
 import { pythonsOfMarker } from './markers.js';
 import type { ProjectFiles } from './project-files.js';
-import { allows, ANY, both, describeReleases, either, parseConstraint, release } from './python-versions.js';
-import type { Release, Releases } from './python-versions.js';
+import {
+  allows,
+  ANY,
+  both,
+  describeReleases,
+  either,
+  parseConstraint,
+  release,
+  type Release,
+  type Releases,
+} from './python-versions.js';
 
 export interface ProjectPython {
   releases: Releases;

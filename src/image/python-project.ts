@@ -1,7 +1,7 @@
 // Reads what a Dockerfile depends on from a project's folder.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 import { findDependencies, type Dependencies } from './dependencies.js';
 import { ProjectFiles } from './project-files.js';
 import { findProjectPython, type ProjectPython } from './project-python.js';

@@ -1,7 +1,7 @@
 // What a requirements file asks for, with the files that it includes.
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, normalize } from 'node:path';
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 import { decodeRequirements, logicalLines, splitLine } from './requirements-text.js';
 
 export interface Requirements {

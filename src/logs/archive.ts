@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
-import type { LogBatch, LogStream } from '../backends/backend.js';
-import { fileLines, type FilePosition } from '../backends/file-lines.js';
+import type { LogBatch, LogStream } from '../backends/contract/backend.js';
+import { fileLines, type FilePosition } from '../backends/kit/lines.js';
 import { pruner, writeWhole } from '../storage/files.js';
 import type { Mask } from './mask.js';
 

@@ -1,5 +1,5 @@
-import type { LogBatch, LogStream } from '../backends/backend.js';
-import type { JsonObject } from '../spec/json.js';
+import type { LogBatch, LogStream } from '../backends/contract/backend.js';
+import type { JsonObject } from '../base/json.js';
 import { CauseFinder } from './cause.js';
 import { shorten, type Mask } from './mask.js';
 import { OUTPUT_PREFIX } from './output-line.js';

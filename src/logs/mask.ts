@@ -1,4 +1,4 @@
-import { MASK } from '../spec/masked-outputs.js';
+import { MASK } from '../rules/step-request.js';
 import { base64Of, base64Pattern, LONGEST_SPELLING, patternOf } from './spellings.js';
 
 export type Mask = (line: string) => string;

@@ -1,5 +1,5 @@
 // Finds `::output::{...}` in a line that a job may share with a progress bar, or with another thread's output.
-import { isRecord, parseExactJson, type JsonObject } from '../spec/json.js';
+import { isRecord, parseExactJson, type JsonObject } from '../base/json.js';
 import { hasControl, isRedrawn, withoutEscapes } from './terminal.js';
 
 export const OUTPUT_PREFIX = '::output::';

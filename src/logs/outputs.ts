@@ -1,6 +1,6 @@
-import { isRecord, type JsonObject } from '../spec/json.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import { holdsMask } from '../spec/masked-outputs.js';
+import { isRecord, type JsonObject } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import { holdsMask } from '../rules/step-request.js';
 import { shorten, type Mask } from './mask.js';
 import { OUTPUT_PREFIX, outputsIn } from './output-line.js';
 

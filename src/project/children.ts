@@ -1,8 +1,8 @@
 import { isAbsolute, join, resolve } from 'node:path';
-import { InvalidInputError, type Problem } from '../spec/errors.js';
-import { bytesOf } from '../spec/json.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import type { Pipeline } from '../spec/pipeline.js';
+import { InvalidInputError, type Problem } from '../base/errors.js';
+import { bytesOf } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import type { Pipeline } from '../format/pipeline.js';
 
 interface Family {
   pipeline: Pipeline;

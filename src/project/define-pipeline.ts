@@ -1,6 +1,6 @@
-import { checkPipeline } from '../spec/check-pipeline.js';
-import { inFileOrder, InvalidInputError } from '../spec/errors.js';
-import type { PipelineDefinition } from '../spec/pipeline.js';
+import { inFileOrder, InvalidInputError } from '../base/errors.js';
+import { checkPipeline } from '../format/check-pipeline.js';
+import type { PipelineDefinition } from '../format/pipeline.js';
 
 /** A pipeline in code, with the file's keys and meanings. It throws InvalidInputError if its shape or graph is wrong. */
 export function definePipeline(definition: PipelineDefinition): PipelineDefinition {

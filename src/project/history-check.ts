@@ -1,10 +1,10 @@
-import { resolveSteps } from '../spec/defaults.js';
-import type { Problem } from '../spec/errors.js';
-import { checkHistorySize } from '../spec/history-size.js';
-import { bytesOf, own } from '../spec/json.js';
-import { LIMITS } from '../spec/limits.js';
-import type { Pipeline } from '../spec/pipeline.js';
-import type { RunContext } from '../spec/templates/scope.js';
+import type { Problem } from '../base/errors.js';
+import { bytesOf, own } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import type { Pipeline } from '../format/pipeline.js';
+import type { RunContext } from '../protocol/run.js';
+import { resolveSteps } from '../rules/defaults.js';
+import { checkHistorySize } from '../rules/history-size.js';
 import { weightOf } from './children.js';
 
 interface Reviewed {

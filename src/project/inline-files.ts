@@ -1,9 +1,9 @@
 // A manifest is read as data before its templates are rendered, so that a rendered value can never become YAML.
-import { join, isAbsolute } from 'node:path';
-import { InvalidInputError, type Path, type Problem } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
-import { asStepsManifest } from '../spec/manifest.js';
-import type { Source } from '../spec/read-yaml.js';
+import { isAbsolute, join } from 'node:path';
+import { InvalidInputError, type Path, type Problem } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
+import { asStepsManifest } from '../format/manifest.js';
+import type { Source } from '../format/read-yaml.js';
 import { readManifest } from './manifest-file.js';
 import { inlineSql } from './sql-files.js';
 

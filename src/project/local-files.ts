@@ -1,8 +1,8 @@
 import { accessSync, constants, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { codeOf, messageOf } from '../spec/errors.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import { nearest } from '../spec/suggest.js';
+import { codeOf, messageOf } from '../base/errors.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import { nearest } from '../base/suggest.js';
 
 /** A file that travels with a run. */
 export interface LocalFile {

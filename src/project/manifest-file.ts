@@ -1,8 +1,8 @@
-import { InvalidInputError } from '../spec/errors.js';
-import { isRecord, valueAt, type JsonObject } from '../spec/json.js';
-import { ALONGSIDE, asStepsManifest } from '../spec/manifest.js';
-import type { Source } from '../spec/read-yaml.js';
-import { readTemplatedYaml } from '../spec/templated-yaml.js';
+import { InvalidInputError } from '../base/errors.js';
+import { isRecord, valueAt, type JsonObject } from '../base/json.js';
+import { ALONGSIDE, asStepsManifest } from '../format/manifest.js';
+import type { Source } from '../format/read-yaml.js';
+import { readTemplatedYaml } from '../format/templated-yaml.js';
 import { readSourceText } from '../storage/source-file.js';
 
 /** A List, as `kubectl get -o yaml` prints it, stands for its items. */

@@ -1,9 +1,9 @@
 import { readdirSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInputError, type Problem } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
-import type { PipelineDefinition } from '../spec/pipeline.js';
+import { InvalidInputError, type Problem } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
+import type { PipelineDefinition } from '../format/pipeline.js';
 import { readSource } from '../storage/source-file.js';
 import { readPipeline, sourceOf, type PipelineSource } from './pipeline-source.js';
 

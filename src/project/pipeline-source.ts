@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import { checkPipeline } from '../spec/check-pipeline.js';
-import { inFileOrder, InvalidInputError, type Problem } from '../spec/errors.js';
-import type { Pipeline, PipelineDefinition } from '../spec/pipeline.js';
-import type { Source } from '../spec/read-yaml.js';
+import { inFileOrder, InvalidInputError, type Problem } from '../base/errors.js';
+import { checkPipeline } from '../format/check-pipeline.js';
+import type { Pipeline, PipelineDefinition } from '../format/pipeline.js';
+import type { Source } from '../format/read-yaml.js';
 import { readSource } from '../storage/source-file.js';
 import { readChildren, type Descent } from './children.js';
 import { inlineFiles, type Inlined } from './inline-files.js';

@@ -1,6 +1,6 @@
+import { mapValues } from '../base/json.js';
 import type { Target } from '../config/worker-config.js';
-import { mapValues } from '../spec/json.js';
-import type { RunInput, Shipment, ShippedFile } from '../spec/protocol.js';
+import type { RunInput, Shipment, ShippedFile } from '../protocol/run.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import type { LocalFile } from './local-files.js';
 import { checkInputSize, type Review, type RunOptions } from './review.js';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { InvalidInputError, messageOf, UnreachableError } from '../spec/errors.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import type { RunInput, ShippedFile } from '../spec/protocol.js';
+import { InvalidInputError, messageOf, UnreachableError } from '../base/errors.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import type { RunInput, ShippedFile } from '../protocol/run.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import type { LocalFile } from './local-files.js';
 

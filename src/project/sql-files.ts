@@ -1,10 +1,10 @@
 // A file of SQL is read with its pipeline, so that its templates are checked and rendered like the step's others.
 import { readFile } from 'node:fs/promises';
-import { decodeText } from '../spec/decode-text.js';
-import { messageOf, type Path, type Problem } from '../spec/errors.js';
-import { isRecord } from '../spec/json.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import { isSqlPath } from '../spec/sql-step.js';
+import { decodeText } from '../base/decode-text.js';
+import { messageOf, type Path, type Problem } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import { isSqlPath } from '../steps/sql/kind.js';
 import { findLocalFile } from './local-files.js';
 
 async function readSql(directory: string, file: string): Promise<string> {

@@ -3,11 +3,16 @@ import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
 import { join, posix, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { InvalidInputError } from '../spec/errors.js';
-import type { ShippedFile } from '../spec/protocol.js';
+import {
+  BUCKET_PATTERN,
+  parseLocation,
+  type GoogleAccess,
+  type Location,
+} from '../backends/platforms/google/access.js';
+import type { CloudStorage } from '../backends/platforms/google/cloud-storage.js';
+import { InvalidInputError } from '../base/errors.js';
+import type { ShippedFile } from '../protocol/run.js';
 import { ifMissing, writeWhole } from './files.js';
-import { BUCKET_PATTERN, parseLocation, type GoogleAccess, type Location } from './google/access.js';
-import type { CloudStorage } from './google/cloud-storage.js';
 
 export class DamagedFileError extends Error {}
 
@@ -58,7 +63,9 @@ function bucketStore(location: string, google: GoogleAccess): ArtifactStore {
   const objectOf = (file: ShippedFile): Location => ({ bucket, name: posix.join(prefix, nameOf(file)) });
   let opened: Promise<CloudStorage> | undefined;
   const open = (): Promise<CloudStorage> =>
-    (opened ??= import('./google/cloud-storage.js').then(({ CloudStorage }) => new CloudStorage(google)));
+    (opened ??= import('../backends/platforms/google/cloud-storage.js').then(
+      ({ CloudStorage }) => new CloudStorage(google),
+    ));
   return {
     location,
     has: async (file) => (await (await open()).size(objectOf(file))) === file.size,

@@ -14,7 +14,7 @@ import {
 import { readdir, rm, stat } from 'node:fs/promises';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf } from '../spec/errors.js';
+import { codeOf } from '../base/errors.js';
 
 const appendTo = promisify(writeFile);
 

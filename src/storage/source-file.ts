@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { decodeText } from '../spec/decode-text.js';
-import { codeOf, InvalidInputError, messageOf } from '../spec/errors.js';
-import { formatBytes, LIMITS } from '../spec/limits.js';
-import { readYaml, type Source } from '../spec/read-yaml.js';
+import { decodeText } from '../base/decode-text.js';
+import { codeOf, InvalidInputError, messageOf } from '../base/errors.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import { readYaml, type Source } from '../format/read-yaml.js';
 
 export async function readSourceText(file: string): Promise<string> {
   const refuse = (message: string): never => {

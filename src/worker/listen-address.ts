@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../spec/errors.js';
+import { InvalidInputError } from '../base/errors.js';
 
 export function parseListenAddress(address: string): { host?: string; port: number } {
   const [, host, port] = /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(address) ?? [];

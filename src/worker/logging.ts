@@ -6,9 +6,9 @@ import {
   type LogEntry,
   type TelemetryOptions,
 } from '@temporalio/worker';
-import { InvalidInputError, messageOf } from '../spec/errors.js';
-import { JOB_EVENT } from '../spec/job-log.js';
-import { QUERY_RAN_AHEAD } from '../spec/protocol.js';
+import { JOB_EVENT } from '../activities/runtime/telemetry.js';
+import { InvalidInputError, messageOf } from '../base/errors.js';
+import { QUERY_RAN_AHEAD } from '../protocol/inspect.js';
 import { parseListenAddress } from './listen-address.js';
 
 export interface RuntimeSettings {

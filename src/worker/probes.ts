@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { NativeConnection, Worker } from '@temporalio/worker';
-import { InvalidInputError, messageOf } from '../spec/errors.js';
+import { InvalidInputError, messageOf } from '../base/errors.js';
 import { parseListenAddress } from './listen-address.js';
 
 interface Probes {

@@ -1,10 +1,10 @@
 import { WorkflowNotFoundError, type Client } from '@temporalio/client';
-import { stopAndConfirm } from '../activities/stop-job.js';
-import type { JobOwner } from '../backends/backend.js';
+import { stopAndConfirm } from '../activities/job/stop-job.js';
+import type { JobOwner } from '../backends/contract/backend.js';
+import { messageOf } from '../base/errors.js';
 import { backendsOf, type Target } from '../config/worker-config.js';
-import { firstExecutionOf } from '../history/describe.js';
-import { namespaceIdOf } from '../history/namespace.js';
-import { messageOf } from '../spec/errors.js';
+import { firstExecutionOf } from '../temporal/history/describe.js';
+import { namespaceIdOf } from '../temporal/server.js';
 
 interface Orphan {
   jobId: string;

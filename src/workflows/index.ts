@@ -1,3 +1,3 @@
-export type { StepReport } from '../spec/report.js';
+export type { StepReport } from '../protocol/report.js';
 export * from './registered.js';
-export { runStep, type StepOptions } from './run-step.js';
+export { runStep, type StepOptions } from './step/run-step.js';

@@ -5,7 +5,7 @@
 // the events that follow. What it decides is sent with the next real task, and may never replay. Such a query is failed,
 // which is the one way to have the worker forget the workflow.
 import { workflowInfo, type WorkflowInterceptors } from '@temporalio/workflow';
-import { QUERY_RAN_AHEAD } from '../spec/protocol.js';
+import { QUERY_RAN_AHEAD } from '../protocol/inspect.js';
 
 /** The id of a query that comes alone, and not with a workflow task. */
 const LONE_QUERY = 'legacy_query';

@@ -1,4 +1,4 @@
-// What src/backends/backend.ts asks of each call, on the real service, with no Temporal and no worker.
+// What src/backends/contract/backend.ts asks of each call, on the real service, with no Temporal and no worker.
 import { expect } from 'vitest';
 import { isLive, openBackend } from '../harness/direct-backend.js';
 import { until } from '../harness/scenario.js';

@@ -4,8 +4,8 @@ import grpc from '@grpc/grpc-js';
 import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { describe } from 'vitest';
-import { withResets } from '../../src/history/describe.js';
-import { versionProblemOf } from '../../src/history/server-version.js';
+import { withResets } from '../../src/temporal/history/describe.js';
+import { versionProblemOf } from '../../src/temporal/server.js';
 import { sweep } from '../../src/worker/sweep.js';
 import { endless, test } from '../harness/engine/engine-scenario.js';
 

@@ -3,11 +3,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { vi } from 'vitest';
-import { PermanentError } from '../../src/backends/backend.js';
+import { PermanentError } from '../../src/backends/contract/errors.js';
 import { prepareStep, toJob } from '../../src/config/prepare-step.js';
 import { loadConfig, usualDeployModeOf } from '../../src/config/worker-config.js';
-import { jobKey } from '../../src/spec/job-key.js';
-import { stepSchema } from '../../src/spec/pipeline.js';
+import { jobKey } from '../../src/protocol/attempt.js';
+import { stepSchema } from '../../src/format/pipeline.js';
 import { cleanEnv } from './process.js';
 import { until } from './scenario.js';
 

@@ -1,8 +1,8 @@
 // A real worker whose back ends fail on cue, as faults.js says. With CLOCK_BUNDLE, it is on the clock of clock/clock.js.
 import { createWorker } from 'sparkwright/worker';
-import { BUILT_IN_TYPES } from '../../dist/backends/built-in.js';
+import { BUILT_IN_TYPES } from '../../dist/backends/targets/built-in.js';
 import { findConfigFile, loadConfig } from '../../dist/config/worker-config.js';
-import { temporalSettings } from '../../dist/temporal-settings.js';
+import { temporalSettings } from '../../dist/temporal/settings.js';
 import { installLogging } from '../../dist/worker/logging.js';
 import { startWorker } from '../../dist/worker/start.js';
 import { onSkippingClock } from './clock/clock.js';

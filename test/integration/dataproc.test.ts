@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe } from 'vitest';
-import { SUBMIT_WINDOW_MS } from '../../src/backends/dataproc/submitter.js';
+import { SUBMIT_WINDOW_MS } from '../../src/backends/targets/dataproc/submitter.js';
 import { refuse, Status } from '../harness/dataproc/rules.js';
 import { dataprocTarget, serverlessTarget } from '../harness/dataproc/targets.js';
 import { succeed } from '../harness/process.js';

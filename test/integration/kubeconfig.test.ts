@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { Api } from '../../src/backends/kubernetes/cluster/api.js';
+import { Api } from '../../src/backends/platforms/kubernetes/cluster/api.js';
 import { Folder } from '../harness/folder.js';
 import { elsewhere, forwardProxy } from '../harness/forward-proxy.js';
 import { KUBECONFIG, TEST_BED } from '../harness/kubernetes/kube.js';

@@ -1,5 +1,5 @@
 import { describe } from 'vitest';
-import { Timetable } from '../../src/spec/calendar/timetable.js';
+import { Timetable } from '../../src/calendar/timetable.js';
 import { AIRFLOW_TIMES } from '../harness/airflow-times.js';
 import { closed, datedPipeline, describeOf, forget, peakIn, startsIn } from '../harness/operations.js';
 import { testOn, until } from '../harness/scenario.js';

@@ -1,5 +1,5 @@
 import { describe } from 'vitest';
-import { deploymentTag } from '../../src/backends/yarn/tags.js';
+import { deploymentTag } from '../../src/backends/platforms/yarn/tags.js';
 import { docker } from '../harness/docker.js';
 import { CLI, isRunning, ROOT } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';

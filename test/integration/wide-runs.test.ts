@@ -1,5 +1,5 @@
 // The commands that read a run, on the largest runs.
-import { LIMITS } from '../../src/spec/limits.js';
+import { LIMITS } from '../../src/base/limits.js';
 import { test } from '../harness/engine/engine-scenario.js';
 import { until } from '../harness/scenario.js';
 

@@ -1,7 +1,7 @@
 // Takes histories from a scenario's server.
 import { homedir, hostname, tmpdir } from 'node:os';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import { RunTracker } from '../../src/history/tracker.js';
+import { RunTracker } from '../../src/temporal/history/tracker.js';
 import { ROOT } from '../harness/process.js';
 import { eventsOf, typeOf } from './recordings.js';
 

@@ -5,7 +5,7 @@ import { defaultPayloadConverter } from '@temporalio/common';
 import { historyFromJSON } from '@temporalio/common/proto-utils';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { afterAll, expect, test } from 'vitest';
-import { RunTracker } from '../../src/history/tracker.js';
+import { RunTracker } from '../../src/temporal/history/tracker.js';
 import { builtWorkflows } from '../harness/built.js';
 import { ROOT } from '../harness/process.js';
 import { CASES } from './cases/index.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { definePipeline } from '../../src/index.js';
-import { DateBook } from '../../src/spec/calendar/date-book.js';
-import { Schedule } from '../../src/spec/calendar/schedule.js';
-import { Timetable } from '../../src/spec/calendar/timetable.js';
+import { DateBook } from '../../src/protocol/date-book.js';
+import { Schedule } from '../../src/calendar/schedule.js';
+import { Timetable } from '../../src/calendar/timetable.js';
 import { AIRFLOW_TIMES } from '../harness/airflow-times.js';
 
 const minuteOf = (time) => new Date(time).toISOString().slice(0, 16);

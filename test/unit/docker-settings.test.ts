@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { afterEach, describe, test as base, vi } from 'vitest';
-import { DoubtfulError, PermanentError } from '../../src/backends/backend.js';
-import { endpointOf, usualSocket } from '../../src/backends/docker/endpoint.js';
-import { Engine } from '../../src/backends/docker/engine.js';
-import { pull } from '../../src/backends/docker/pull.js';
+import { DoubtfulError, PermanentError } from '../../src/backends/contract/errors.js';
+import { endpointOf, usualSocket } from '../../src/backends/targets/docker/endpoint.js';
+import { Engine } from '../../src/backends/targets/docker/engine.js';
+import { pull } from '../../src/backends/targets/docker/pull.js';
 import { Folder } from '../harness/folder.js';
 
 const signal = new AbortController().signal;

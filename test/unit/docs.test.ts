@@ -4,7 +4,7 @@ import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parseConfig } from '../../src/config/worker-config.js';
 import { definePipeline, InvalidInputError } from '../../src/index.js';
-import { readYaml } from '../../src/spec/read-yaml.js';
+import { readYaml } from '../../src/format/read-yaml.js';
 import { ROOT } from '../harness/process.js';
 
 const read = (path) => readFileSync(ROOT + path, 'utf8');

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { comesAfter, findCycles, GraphWalk } from '../../src/spec/graph.js';
-import { jobKey } from '../../src/spec/job-key.js';
-import { decide, TRIGGER_RULES } from '../../src/spec/trigger-rules.js';
+import { comesAfter, findCycles, GraphWalk, decide, TRIGGER_RULES } from '../../src/rules/graph.js';
+import { jobKey } from '../../src/protocol/attempt.js';
 
 const SEEDED = { seed: 20010305, numRuns: 500 };
 const ending = fc.constantFrom('succeeded', 'failed', 'skipped');

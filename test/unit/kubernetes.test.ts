@@ -1,8 +1,8 @@
 // What `validate` and `plan` make of steps on Kubernetes.
 import { describe, test as base } from 'vitest';
-import { Mirror } from '../../src/backends/kubernetes/cluster/mirror.js';
-import { podState } from '../../src/backends/kubernetes/cluster/pod-state.js';
-import { labelValue } from '../../src/backends/kubernetes/labels.js';
+import { Mirror } from '../../src/backends/platforms/kubernetes/cluster/mirror.js';
+import { podState } from '../../src/backends/platforms/kubernetes/cluster/pod-state.js';
+import { labelValue } from '../../src/backends/platforms/kubernetes/labels.js';
 import { folderFixture } from '../harness/folder.js';
 import { numbered, planOn } from '../harness/plan.js';
 

@@ -2,7 +2,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { table } from '../../src/cli/display/output.js';
 import { sourceOf } from '../../src/project/pipeline-source.js';
 import { reviewRun } from '../../src/project/review.js';
-import { LIMITS } from '../../src/spec/limits.js';
+import { LIMITS } from '../../src/base/limits.js';
 import { Folder } from '../harness/folder.js';
 
 const folder = new Folder();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { neglectedQueue } from '../../src/client/live-details.js';
-import { PendingActivityState } from '../../src/history/enums.js';
+import { PendingActivityState } from '../../src/temporal/history/events.js';
 
 const msToTs = (ms) => ({ seconds: Math.floor(ms / 1000) });
 const ago = (seconds) => Date.now() - seconds * 1000;

@@ -1,8 +1,7 @@
 import { appendFileSync, renameSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { fileLines } from '../../src/backends/file-lines.js';
-import { LineSplitter } from '../../src/backends/line-splitter.js';
+import { fileLines, LineSplitter } from '../../src/backends/kit/lines.js';
 import { LogDigest } from '../../src/logs/digest.js';
 import { createMask } from '../../src/logs/mask.js';
 import { folderFixture } from '../harness/folder.js';

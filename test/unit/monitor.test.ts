@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { Monitor } from '../../src/activities/monitor.js';
-import { PermanentError } from '../../src/backends/backend.js';
+import { Monitor } from '../../src/activities/job/monitor.js';
+import { PermanentError } from '../../src/backends/contract/errors.js';
 
 const KEYS = Array.from({ length: 40 }, (_, index) => `job-${index}`);
 const PATIENCE = { timeout: 60_000 };

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { LineSplitter } from '../../src/backends/line-splitter.js';
+import { LineSplitter } from '../../src/backends/kit/lines.js';
 import { LogDigest } from '../../src/logs/digest.js';
 import { createMask } from '../../src/logs/mask.js';
 

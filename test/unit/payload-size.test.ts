@@ -1,8 +1,8 @@
 // replay/ shows that these measures still decide as the release did. Here they meet fields that do not exist yet.
 import { describe, expect, test } from 'vitest';
-import { bytesOf } from '../../src/spec/json.js';
-import { batchBytes, childRunBytes, fanOutBytes, requestBytes } from '../../src/spec/payload-size.js';
-import { REPLAY } from '../../src/spec/replay.js';
+import { bytesOf } from '../../src/base/json.js';
+import { batchBytes, childRunBytes, fanOutBytes, requestBytes } from '../../src/protocol/payload-size.js';
+import { REPLAY } from '../../src/protocol/replay.js';
 import { activitiesOf, childrenOf, inputOf, load, recordedNames } from '../replay/recordings.js';
 
 const executions = recordedNames()

@@ -5,8 +5,8 @@ import fc from 'fast-check';
 import { SMTPServer } from 'smtp-server';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { sendAlert } from '../../src/alerts/send.js';
-import { sendRequest } from '../../src/backends/http.js';
-import { proxyFor } from '../../src/storage/proxy.js';
+import { sendRequest } from '../../src/backends/kit/http.js';
+import { proxyFor } from '../../src/backends/kit/proxy.js';
 import { ELSEWHERE, forwardProxy } from '../harness/forward-proxy.js';
 
 const cleanUps = [];

@@ -4,7 +4,7 @@ import { toJob } from '../../src/config/prepare-step.js';
 import { parseConfig } from '../../src/config/worker-config.js';
 import { readPipeline } from '../../src/project/pipeline-source.js';
 import { reviewRun } from '../../src/project/review.js';
-import { PAIRED_OPTIONS, PROPERTY_OF } from '../../src/spec/spark-properties.js';
+import { PAIRED_OPTIONS, PROPERTY_OF } from '../../src/backends/spark/properties.js';
 import { folderFixture } from '../harness/folder.js';
 
 const test = base.extend({ f: folderFixture });

@@ -1,7 +1,7 @@
 // shell/supervise.sh by itself, as on Linux and as on macOS, whose sh is bash and which has no /proc.
 import { readFileSync, statSync } from 'node:fs';
 import { describe, test as base } from 'vitest';
-import { linesOfParts, partsOf } from '../../src/backends/local/log-parts.js';
+import { linesOfParts, partsOf } from '../../src/backends/platforms/process/log-parts.js';
 import { folderFixture } from '../harness/folder.js';
 import { isRunning, ROOT, start } from '../harness/process.js';
 

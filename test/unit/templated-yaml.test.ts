@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { test } from 'vitest';
-import { readTemplatedYaml } from '../../src/spec/templated-yaml.js';
+import { readTemplatedYaml } from '../../src/format/templated-yaml.js';
 
 test('any template without quotes is read as it was written', ({ expect }) => {
   const quoted = fc.stringMatching(/^[ -&(-[\]-~]*$/).map((text) => `'${text}'`);

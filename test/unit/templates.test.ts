@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseDate } from '../../src/spec/dates.js';
-import { render, unknownNames } from '../../src/spec/templates/evaluate.js';
-import { scopeOf } from '../../src/spec/templates/scope.js';
-import { strftime } from '../../src/spec/templates/strftime.js';
-import { TemplateError } from '../../src/spec/templates/syntax.js';
+import { parseDate } from '../../src/base/dates.js';
+import { render, unknownNames } from '../../src/templates/evaluate.js';
+import { scopeOf } from '../../src/templates/scope.js';
+import { strftime } from '../../src/templates/strftime.js';
+import { TemplateError } from '../../src/templates/syntax.js';
 
 const SEEDED = { seed: 20010305, numRuns: 1000 };
 const params = {

@@ -1,7 +1,7 @@
 import { afterEach, describe, test as base, vi } from 'vitest';
-import { Applications } from '../../src/backends/yarn/applications.js';
-import { findYarn } from '../../src/backends/yarn/hadoop-conf.js';
-import { jobOfTags, withYarnTags } from '../../src/backends/yarn/tags.js';
+import { Applications } from '../../src/backends/targets/spark-submit/yarn/applications.js';
+import { findYarn } from '../../src/backends/platforms/yarn/hadoop-conf.js';
+import { jobOfTags, withYarnTags } from '../../src/backends/platforms/yarn/tags.js';
 import { folderFixture } from '../harness/folder.js';
 
 const test = base.extend({ f: folderFixture });

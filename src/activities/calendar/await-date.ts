@@ -1,16 +1,15 @@
 import type { Client } from '@temporalio/client';
+import { parseDate } from '../../base/dates.js';
+import { datedRunId, Schedule } from '../../calendar/schedule.js';
 import { prepareStep } from '../../config/prepare-step.js';
-import { listWorkflows } from '../../history/list.js';
-import type { ChainActivities } from '../../spec/chains.js';
-import { BACKFILL_WORKFLOW, type BackfillMemo } from '../../spec/calendar/protocol.js';
-import { datedRunId, Schedule } from '../../spec/calendar/schedule.js';
-import { parseDate } from '../../spec/dates.js';
-import type { JobResult } from '../../spec/protocol.js';
-import { refusalOf } from '../../spec/report.js';
-import { stepsOf } from '../../spec/templates/scope.js';
-import type { Services } from '../services.js';
-import type { Session } from '../session.js';
-import { runInputOf } from '../submit.js';
+import type { ChainActivities } from '../../protocol/activities.js';
+import type { JobResult } from '../../protocol/attempt.js';
+import { BACKFILL_WORKFLOW, type BackfillMemo } from '../../protocol/calendar.js';
+import { refusalOf } from '../../rules/report.js';
+import { stepsOf } from '../../templates/scope.js';
+import { listWorkflows } from '../../temporal/history/describe.js';
+import { runInputOf, type Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
 
 const BACKFILL_LOOK_MS = 2000;
 const WORDS = {

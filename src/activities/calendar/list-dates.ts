@@ -1,11 +1,10 @@
 import type { Client } from '@temporalio/client';
-import { findSchedule, findWorkflow } from '../../history/describe.js';
-import { hasFailed, isWanted } from '../../runs/dates.js';
-import { withDates, type CalendarActivities, type SomeDates } from '../../spec/calendar/protocol.js';
-import { Schedule } from '../../spec/calendar/schedule.js';
-import type { Services } from '../services.js';
-import type { Session } from '../session.js';
-import { runInputOf } from '../submit.js';
+import { Schedule } from '../../calendar/schedule.js';
+import { withDates, type CalendarActivities, type SomeDates } from '../../protocol/calendar.js';
+import { hasFailed, isWanted } from '../../temporal/dates.js';
+import { findSchedule, findWorkflow } from '../../temporal/history/describe.js';
+import { runInputOf, type Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
 
 const LISTED_AT_ONCE = 200;
 const READ_AT_ONCE = 20_000;

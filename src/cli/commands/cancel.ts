@@ -1,7 +1,7 @@
 import { backfillOn, type Backfill } from '../../client/calendar/backfill.js';
 import { sendCancel } from '../../client/cancel.js';
 import { lacksWorker } from '../../client/live-details.js';
-import { BACKFILL_WORKFLOW } from '../../spec/calendar/protocol.js';
+import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
 import { EXIT, printJson, say } from '../display/output.js';
 import { followBackfill, printBackfill } from '../follow-backfill.js';
 import { printReport, showProgress } from '../follow-run.js';

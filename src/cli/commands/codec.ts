@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { serveCodec } from '../../encryption/codec-server.js';
-import { EncryptionCodec, KEY_VARIABLE, keysFromEnv } from '../../encryption/codec.js';
-import { InvalidInputError } from '../../spec/errors.js';
+import { InvalidInputError } from '../../base/errors.js';
+import { serveCodec } from '../../temporal/encryption/codec-server.js';
+import { EncryptionCodec, KEY_VARIABLE, keysFromEnv } from '../../temporal/encryption/codec.js';
 import { EXIT, say } from '../display/output.js';
 
 export default async function codec({ ui, port = 8234 }: { ui: string; port?: number }): Promise<number> {

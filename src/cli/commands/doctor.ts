@@ -1,7 +1,7 @@
-import type { Finding } from '../../backends/backend.js';
+import type { Finding } from '../../backends/contract/backend.js';
+import { messageOf } from '../../base/errors.js';
 import type { Host } from '../../client/host.js';
 import { hasPollers } from '../../client/live-details.js';
-import { rethrow } from '../../client/temporal-errors.js';
 import { withRenderedEnv } from '../../config/target-env.js';
 import {
   defaultConfig,
@@ -11,9 +11,9 @@ import {
   type Target,
 } from '../../config/worker-config.js';
 import { checkJava, findPython, findTemporal, lacksSpark, useInstalledSpark } from '../../embedded/tools.js';
-import { versionProblemOf } from '../../history/server-version.js';
-import { messageOf } from '../../spec/errors.js';
-import { temporalSettings } from '../../temporal-settings.js';
+import { rethrow } from '../../temporal/errors.js';
+import { versionProblemOf } from '../../temporal/server.js';
+import { temporalSettings } from '../../temporal/settings.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';

@@ -1,5 +1,5 @@
+import { toMermaid } from '../../format/mermaid.js';
 import { readPipeline } from '../../project/pipeline-source.js';
-import { toMermaid } from '../../spec/mermaid.js';
 import { EXIT, print, printJson } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 

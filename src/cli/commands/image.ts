@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { InvalidInputError, messageOf } from '../../base/errors.js';
+import { shellWord } from '../../base/quoting.js';
 import { chooseBase } from '../../image/base-image.js';
 import { renderDockerfile } from '../../image/dockerfile.js';
 import { renderDockerignore } from '../../image/dockerignore.js';
 import type { Platform } from '../../image/platforms.js';
 import { readPythonProject } from '../../image/python-project.js';
-import { InvalidInputError, messageOf } from '../../spec/errors.js';
-import { shellWord } from '../../spec/report.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { InvalidInputError, messageOf } from '../../spec/errors.js';
-import { shellWord } from '../../spec/report.js';
+import { InvalidInputError, messageOf } from '../../base/errors.js';
+import { shellWord } from '../../base/quoting.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 

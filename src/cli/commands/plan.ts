@@ -1,13 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { stringify } from 'yaml';
+import { mapValues } from '../../base/json.js';
 import { toJob } from '../../config/prepare-step.js';
 import { defaultConfig, findConfigFile, loadConfig } from '../../config/worker-config.js';
 import { readPipeline } from '../../project/pipeline-source.js';
 import { alongWith, reviewRun } from '../../project/review.js';
 import { sha256Of } from '../../project/ship.js';
-import { jobKey } from '../../spec/job-key.js';
-import { mapValues } from '../../spec/json.js';
-import { referencesOf } from '../../spec/step-texts.js';
+import { jobKey } from '../../protocol/attempt.js';
+import { referencesOf } from '../../rules/step-texts.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import { runOptionsOf, type RunFlags } from '../options.js';
 

@@ -1,6 +1,6 @@
+import { parseDate } from '../../base/dates.js';
+import { Schedule, shortIsoOf } from '../../calendar/schedule.js';
 import { readPipeline } from '../../project/pipeline-source.js';
-import { Schedule, shortIsoOf } from '../../spec/calendar/schedule.js';
-import { parseDate } from '../../spec/dates.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 

@@ -1,5 +1,5 @@
+import { shellWord } from '../../base/quoting.js';
 import { lacksWorker } from '../../client/live-details.js';
-import { shellWord } from '../../spec/report.js';
 import { findBackfill, followBackfill, printBackfill } from '../follow-backfill.js';
 import { printReport, showProgress } from '../follow-run.js';
 import type { GlobalFlags } from '../options.js';

@@ -1,4 +1,4 @@
-import { rethrow } from '../../client/temporal-errors.js';
+import { InvalidInputError } from '../../base/errors.js';
 import {
   CONFIG_NAME,
   defaultConfig,
@@ -7,7 +7,7 @@ import {
   findTarget,
   loadConfig,
 } from '../../config/worker-config.js';
-import { InvalidInputError } from '../../spec/errors.js';
+import { rethrow } from '../../temporal/errors.js';
 import { sweep as sweepTargets } from '../../worker/sweep.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';

@@ -1,6 +1,7 @@
 import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
-import { STATUSES_BY_INTEREST as INTEREST, type RunReport, type Status } from '../../spec/report.js';
+import type { RunReport, Status } from '../../protocol/report.js';
+import { STATUSES_BY_INTEREST as INTEREST } from '../../rules/report.js';
 import { printable, say, table } from './output.js';
 import { elapsed, remarkOn } from './run-summary.js';
 

@@ -1,5 +1,6 @@
-import { formatDuration } from '../../spec/duration.js';
-import { causeIn, describeTasks, type RunReport, type StepReport } from '../../spec/report.js';
+import { formatDuration } from '../../base/duration.js';
+import type { RunReport, StepReport } from '../../protocol/report.js';
+import { causeIn, describeTasks } from '../../rules/report.js';
 import { table } from './output.js';
 
 const OUTPUTS_SHOWN = 100;

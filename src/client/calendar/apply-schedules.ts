@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ScheduleAlreadyRunning, type Client } from '@temporalio/client';
-import { currentKeyId } from '../../encryption/codec.js';
+import { InvalidInputError, UnreachableError, type Problem } from '../../base/errors.js';
+import { isoOf, Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
 import type { RunOptions } from '../../project/review.js';
-import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../spec/calendar/protocol.js';
-import { isoOf, Schedule } from '../../spec/calendar/schedule.js';
-import { InvalidInputError, UnreachableError, type Problem } from '../../spec/errors.js';
-import { BACKFILL_TASK_TIMEOUT_MS } from '../../spec/task-timeout.js';
+import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
+import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
+import { currentKeyId } from '../../temporal/encryption/codec.js';
 import { describeNoWorker, hasPollers } from '../live-details.js';
 import { checkRun, type Checked, type Link } from '../prepare-run.js';
 import { digestOf } from '../start-run.js';

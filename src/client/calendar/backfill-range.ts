@@ -1,9 +1,9 @@
-import type { Redo } from '../../spec/calendar/protocol.js';
-import { Schedule, shortIsoOf, type DateRange } from '../../spec/calendar/schedule.js';
-import { InvalidInputError } from '../../spec/errors.js';
-import type { JsonObject } from '../../spec/json.js';
-import { LIMITS } from '../../spec/limits.js';
-import type { Pipeline } from '../../spec/pipeline.js';
+import { InvalidInputError } from '../../base/errors.js';
+import type { JsonObject } from '../../base/json.js';
+import { LIMITS } from '../../base/limits.js';
+import { Schedule, shortIsoOf } from '../../calendar/schedule.js';
+import type { Pipeline } from '../../format/pipeline.js';
+import type { DateRange, Redo } from '../../protocol/calendar.js';
 
 export interface BackfillOptions {
   /** Logical dates, with both ends. A day counts whole, on the clock of the schedule's time zone. */

@@ -1,19 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkflowExecutionDescription } from '@temporalio/client';
-import { standingOf, type Standing } from '../../history/describe.js';
-import {
-  describeRefused,
-  type BackfillMemo,
-  type BackfillProgress,
-  type DateResult,
-} from '../../spec/calendar/protocol.js';
-import { datedRunId } from '../../spec/calendar/schedule.js';
-import { UnreachableError } from '../../spec/errors.js';
+import { UnreachableError } from '../../base/errors.js';
+import { datedRunId } from '../../calendar/schedule.js';
+import { describeRefused, type BackfillMemo, type BackfillProgress, type DateResult } from '../../protocol/calendar.js';
+import { rethrow } from '../../temporal/errors.js';
+import { standingOf, type Standing } from '../../temporal/history/describe.js';
 import { sendCancel } from '../cancel.js';
 import { OUTAGE_MS } from '../follow.js';
 import type { Host } from '../host.js';
 import { asFollowed, describeNoWorker, neglectedQueue } from '../live-details.js';
-import { rethrow } from '../temporal-errors.js';
 
 export interface BackfillReport {
   id: string;

@@ -1,7 +1,7 @@
 import type { Client } from '@temporalio/client';
-import { Dates } from '../../runs/dates.js';
-import { Schedule } from '../../spec/calendar/schedule.js';
-import type { Pipeline } from '../../spec/pipeline.js';
+import { Schedule } from '../../calendar/schedule.js';
+import type { Pipeline } from '../../format/pipeline.js';
+import { Dates } from '../../temporal/dates.js';
 
 /** Fires the schedule for its latest due date, if that has not run. That firing runs the missed dates before it. */
 export async function catchUp(client: Client, pipeline: Pipeline): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Client, ScheduleDescription } from '@temporalio/client';
-import { findSchedule } from '../../history/describe.js';
-import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../spec/calendar/protocol.js';
-import { InvalidInputError } from '../../spec/errors.js';
+import { InvalidInputError } from '../../base/errors.js';
+import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
+import { findSchedule } from '../../temporal/history/describe.js';
 
 export interface Applied {
   description: ScheduleDescription;

@@ -1,11 +1,11 @@
 import type { Client } from '@temporalio/client';
+import { InvalidInputError } from '../../base/errors.js';
+import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
+import type { PipelineDefinition } from '../../format/pipeline.js';
 import { sourcesOf } from '../../project/pipeline-folder.js';
-import { SCHEDULED_WORKFLOW } from '../../spec/calendar/protocol.js';
-import { datedRunId, isoOf, Schedule } from '../../spec/calendar/schedule.js';
-import { InvalidInputError } from '../../spec/errors.js';
-import type { PipelineDefinition } from '../../spec/pipeline.js';
+import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
+import { rethrow } from '../../temporal/errors.js';
 import type { Link } from '../prepare-run.js';
-import { rethrow } from '../temporal-errors.js';
 import { applySchedules, confirm, type ApplyOptions, type ApplyResult } from './apply-schedules.js';
 import { catchUp } from './catch-up.js';
 import { findApplied, getApplied, type Applied } from './find-schedule.js';

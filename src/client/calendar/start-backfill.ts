@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
-import { Dates, isWanted } from '../../runs/dates.js';
-import { BACKFILL_WORKFLOW, type BackfillInput, type BackfillMemo } from '../../spec/calendar/protocol.js';
-import { datedRunId, isoOf, Schedule } from '../../spec/calendar/schedule.js';
-import { shortDate } from '../../spec/run-labels.js';
-import { BACKFILL_TASK_TIMEOUT_MS } from '../../spec/task-timeout.js';
-import { strftime } from '../../spec/templates/strftime.js';
+import { BACKFILL_WORKFLOW, type BackfillInput, type BackfillMemo } from '../../protocol/calendar.js';
+import { shortDate } from '../../rules/run-labels.js';
+import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
+import { strftime } from '../../templates/strftime.js';
+import { Dates, isWanted } from '../../temporal/dates.js';
 import { checkRun, seeToWorker, type Checked, type Link } from '../prepare-run.js';
 import { backfillRange, type BackfillOptions, type BackfillRange } from './backfill-range.js';
 

@@ -11,6 +11,8 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
+import { plainMarkdown } from '../../base/quoting.js';
+import { datedRunId } from '../../calendar/schedule.js';
 import {
   BACKFILL_WORKFLOW,
   DATES_NAMED,
@@ -19,12 +21,11 @@ import {
   type BackfillInput,
   type BackfillProgress,
   type DateResult,
+  type ScheduledInput,
   type SomeDates,
-} from '../../spec/calendar/protocol.js';
-import { datedRunId } from '../../spec/calendar/schedule.js';
-import { plainMarkdown } from '../../spec/markdown.js';
-import { INVALID_INPUT } from '../../spec/protocol.js';
-import { activitiesOn } from '../proxies.js';
+} from '../../protocol/calendar.js';
+import { INVALID_INPUT } from '../../protocol/run.js';
+import { activitiesOn } from '../runtime.js';
 
 /** With this many refused and no other run, the cause is not in the dates. */
 const REFUSALS_BORNE = 20;
@@ -184,4 +185,21 @@ export async function sparkwrightBackfill(input: BackfillInput): Promise<Backfil
   }
   backfill.publish();
   return backfill.conclude();
+}
+
+/** What a Temporal Schedule starts. It lasts as long as its run does, so that Temporal's overlap policy holds. */
+export async function sparkwrightScheduled(input: ScheduledInput): Promise<BackfillProgress | null> {
+  const { typedSearchAttributes, startTime } = workflowInfo();
+  const firedAt = typedSearchAttributes.get({ name: 'TemporalScheduledStartTime', type: 'DATETIME' }) ?? startTime;
+  const due = await activitiesOn({}, 'find the logical date').sparkwrightFiring({ at: firedAt.getTime() });
+  if (!due) return null;
+  const { firing, missed } = due;
+  return sparkwrightBackfill({
+    ...input,
+    firing,
+    range: missed,
+    listed: missed ? [] : [firing.date],
+    redo: 'none',
+    maxActive: 1,
+  });
 }

@@ -1,6 +1,6 @@
 import { CancellationScope, condition, continueAsNew, defineSignal, setHandler } from '@temporalio/workflow';
-import { DATE_SIGNAL, DateBook, type DateBookInput, type DateEntry } from '../../spec/calendar/date-book.js';
-import { REPLAY } from '../../spec/replay.js';
+import { DATE_SIGNAL, DateBook, type DateBookInput, type DateEntry } from '../../protocol/date-book.js';
+import { REPLAY } from '../../protocol/replay.js';
 
 /**
  * Keeps a year of a pipeline's dates by never closing, for Temporal forgets only closed workflows. Readers take the

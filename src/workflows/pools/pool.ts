@@ -9,7 +9,7 @@ import {
   sleep,
   workflowInfo,
 } from '@temporalio/workflow';
-import { markdownTable, plainMarkdown } from '../../spec/markdown.js';
+import { markdownTable, plainMarkdown } from '../../base/quoting.js';
 import {
   GRANT_SIGNAL,
   JOIN_SIGNAL,
@@ -19,10 +19,9 @@ import {
   type Leaving,
   type PoolState,
   type Ticket,
-} from '../../spec/pools.js';
-import { REPLAY } from '../../spec/replay.js';
-import { isHistoryLong } from '../long-history.js';
-import { activitiesOn } from '../proxies.js';
+} from '../../protocol/pools.js';
+import { REPLAY } from '../../protocol/replay.js';
+import { activitiesOn, isHistoryLong } from '../runtime.js';
 
 const IDLE_MS = 60_000;
 const ROWS_SHOWN = 50;

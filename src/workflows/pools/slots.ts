@@ -1,14 +1,47 @@
-import { CancellationScope, workflowInfo } from '@temporalio/workflow';
-import type { Step } from '../../spec/pipeline.js';
-import { describePoolWait, type PoolChoice } from '../../spec/pools.js';
-import type { Attempt, JobResult } from '../../spec/protocol.js';
-import { REPLAY } from '../../spec/replay.js';
-import { activitiesOn } from '../proxies.js';
-import { guardId } from '../guard.js';
-import { inBackground } from '../release.js';
+import { CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
+import type { Step } from '../../format/pipeline.js';
+import type { Attempt, JobResult } from '../../protocol/attempt.js';
+import { describePoolWait, type PoolChoice } from '../../protocol/pools.js';
+import { REPLAY } from '../../protocol/replay.js';
+import { guardId } from '../guard/guard.js';
+import { activitiesOn } from '../runtime.js';
+import { inBackground } from '../step/clean-up.js';
 import { showStep } from '../ui/board.js';
-import { Gate } from './gate.js';
 import { expectGrant, leavePool } from './tickets.js';
+
+/** Lets only so many through at once, within one workflow. It adds nothing to the history. */
+export class Gate {
+  private readonly waiting: { priority: number; admit: () => void }[] = [];
+  private inside = 0;
+
+  constructor(readonly size: number) {}
+
+  get isFull(): boolean {
+    return this.inside >= this.size;
+  }
+
+  /** It throws if the scope is cancelled first. */
+  async enter(priority: number): Promise<void> {
+    if (!this.isFull) {
+      this.inside++;
+      return;
+    }
+    await new Promise<void>((admit, reject) => {
+      const entry = { priority, admit };
+      this.waiting.splice(this.waiting.findLastIndex((other) => other.priority >= priority) + 1, 0, entry);
+      CancellationScope.current().cancelRequested.catch(() => {
+        if (this.waiting.includes(entry)) this.waiting.splice(this.waiting.indexOf(entry), 1);
+        reject(new CancelledFailure('cancelled while it waited'));
+      });
+    });
+  }
+
+  leave(): void {
+    const next = this.waiting.shift();
+    if (next) next.admit();
+    else this.inside--;
+  }
+}
 
 /** What holds a run to its `maxParallel`. With fan-outs, whose batches are other workflows, that takes a pool. */
 export type Cap = Gate | PoolChoice;

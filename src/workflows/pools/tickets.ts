@@ -6,7 +6,7 @@ import {
   Trigger,
   workflowInfo,
 } from '@temporalio/workflow';
-import { GRANT_SIGNAL, LEAVE_SIGNAL, type Grant, type Leaving } from '../../spec/pools.js';
+import { GRANT_SIGNAL, LEAVE_SIGNAL, type Grant, type Leaving } from '../../protocol/pools.js';
 
 /** The tickets that this workflow waits with or holds, by key. */
 const turns = new Map<string, Trigger<void>>();

@@ -1,7 +1,8 @@
 // The table that the Temporal UI shows for a run. It is kept out of the history, and no decision reads it.
 import { CancellationScope, condition, defineQuery, setCurrentDetails, setHandler } from '@temporalio/workflow';
-import { REMARKS_QUERY, type Remarks } from '../../spec/protocol.js';
-import { unstartedStep, type StepReport } from '../../spec/report.js';
+import { REMARKS_QUERY, type Remarks } from '../../protocol/inspect.js';
+import type { StepReport } from '../../protocol/report.js';
+import { unstartedStep } from '../../rules/report.js';
 import { runPage, type Board } from './run-page.js';
 
 let board: Board | undefined;

@@ -1,7 +1,8 @@
-import { formatDuration } from '../../spec/duration.js';
-import { markdownLink, markdownTable, plainMarkdown } from '../../spec/markdown.js';
-import type { Remarks } from '../../spec/protocol.js';
-import { causeIn, describeTasks, STATUSES_BY_INTEREST, type StepReport } from '../../spec/report.js';
+import { formatDuration } from '../../base/duration.js';
+import { markdownLink, markdownTable, plainMarkdown } from '../../base/quoting.js';
+import type { Remarks } from '../../protocol/inspect.js';
+import type { StepReport } from '../../protocol/report.js';
+import { causeIn, describeTasks, STATUSES_BY_INTEREST } from '../../rules/report.js';
 
 export interface Board {
   title: string;

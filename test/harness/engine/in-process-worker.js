@@ -1,7 +1,7 @@
 // The real worker, in the test's own process, on the fake service and the clock that tests can move on.
 import { ApplicationFailure } from '@temporalio/activity';
 import { DefaultLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
-import { BUILT_IN_TYPES } from '../../../src/backends/built-in.js';
+import { BUILT_IN_TYPES } from '../../../src/backends/targets/built-in.js';
 import { loadConfig } from '../../../src/config/worker-config.js';
 import { startWorker } from '../../../src/worker/start.js';
 import { onSkippingClock } from '../clock/clock.js';

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { Ajv } from 'ajv';
-import { mapValues } from '../../../src/spec/json.js';
+import { mapValues } from '../../../src/base/json.js';
 
 const TYPES = ['string', 'number', 'boolean', 'null', 'array', 'object'];
 const REMARKS = ['$schema', 'title', 'description', 'default', 'examples', 'deprecated', 'definitions'];

@@ -1,0 +1,98 @@
+import { isGrpcServiceError, type Client } from '@temporalio/client';
+import type { Activities } from '../../protocol/activities.js';
+import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
+import type { Closing, GuardInput } from '../../protocol/guard.js';
+import type { PoolChoice } from '../../protocol/pools.js';
+import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
+import { BatchReader, JobCallReader } from '../../temporal/history/calls.js';
+import { findWorkflow, withResets } from '../../temporal/history/describe.js';
+import { historyPages } from '../../temporal/history/events.js';
+import { runEndOf, type RunEnd } from '../../temporal/history/run-end.js';
+import { leavePool, poolIdOf } from '../pools/pools.js';
+import type { Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+
+const INVALID_ARGUMENT = 3;
+
+interface Traces {
+  jobs: Map<string, BoundAttempt>;
+  setUps: Map<string, BoundAttempt>;
+  pools: PoolChoice[];
+  end: RunEnd;
+}
+
+/**
+ * No job starts before its activity is in the history, so the history lists them all. That spares each step a
+ * message to the guard.
+ */
+async function tracesOf(client: Client, workflowId: string, executions: string[]): Promise<Traces> {
+  const end: RunEnd = { status: 'failed', message: 'Temporal forgot the run before any worker saw how it ended' };
+  const traces: Traces = { jobs: new Map(), setUps: new Map(), pools: [], end };
+  const noteSetUp = (attempt: BoundAttempt | undefined): void => {
+    // A batch's jobs use the cluster of its run.
+    if (attempt?.isSetUpPerRun && attempt.runId === workflowId) traces.setUps.set(setUpOf(attempt), attempt);
+  };
+  for (const runId of executions) {
+    const [calls, batches] = [new JobCallReader(client), new BatchReader(client)];
+    for await (const events of historyPages(client, { workflowId, runId })) {
+      for (const event of events) {
+        const call = await calls.read(event);
+        if (call?.name === 'sparkwrightJob') traces.jobs.set(call.request.attempt.key, call.request.attempt);
+        noteSetUp(call?.name === 'sparkwrightJob' ? call.request.attempt : (await batches.read(event))?.input.setUp);
+        if (call?.name === 'sparkwrightTearDown' && call.result) traces.setUps.delete(setUpOf(call.request.attempt));
+        if (call?.name === 'sparkwrightRelease') call.result?.forEach((key) => traces.jobs.delete(key));
+        if (call?.name === 'sparkwrightJoinPool') traces.pools.push(call.request.pool);
+        traces.end = (await runEndOf(client, event)) ?? traces.end;
+      }
+    }
+  }
+  return traces;
+}
+
+async function recordDate(
+  { dates, config }: Services,
+  { client, context }: Session,
+  hasSucceeded: boolean,
+  { pipeline, logicalDate, by }: NonNullable<GuardInput['dated']>,
+): Promise<void> {
+  if (by === 'hand' && !hasSucceeded) return;
+  const outcome = by === 'hand' ? 'by-hand' : hasSucceeded ? 'succeeded' : 'failed';
+  await dates.record(
+    client,
+    config.sharedTaskQueue ?? context.info.taskQueue,
+    pipeline,
+    Date.parse(logicalDate),
+    outcome,
+  );
+}
+
+export async function findLeftovers(
+  services: Services,
+  session: Session,
+  { workflowId, runId, dated }: Parameters<Activities['sparkwrightLeftovers']>[0],
+): Promise<Closing | null> {
+  const { client } = session;
+  const latest = await findWorkflow(client, { workflowId });
+  const described = latest?.runId === runId ? [latest] : await withResets(client, { workflowId, runId });
+  if (described.some(({ closeTime }) => !closeTime)) return null;
+  const executions = described.map((execution) => execution.runId);
+  const { jobs, setUps, pools, end } = await tracesOf(client, workflowId, executions);
+
+  for (const poolId of new Set(pools.map((pool) => poolIdOf(services.config, pool))))
+    await leavePool(client, poolId, { executions, kept: [...jobs.keys()] });
+  // A run that was refused has not run. If a rerun has begun, its own guard will tell.
+  if (dated && end.type !== INVALID_INPUT && (!latest || latest.runId === executions.at(-1))) {
+    await recordDate(services, session, end.status === 'succeeded', dated).catch((error: unknown) => {
+      // A book that no worker tidies fills up. That must not keep the guard from the run's jobs.
+      const { cause } = error as Error;
+      if (!isGrpcServiceError(cause) || cause.code.valueOf() !== INVALID_ARGUMENT) throw error;
+      session.context.log.error("The run's date could not be recorded", { error: cause });
+    });
+  }
+  for (const attempt of setUps.values()) jobs.set(attempt.key, attempt);
+  return {
+    attempts: [...jobs.values()],
+    status: end.status,
+    mishap: end.type === STEP_FAILED ? undefined : end.message?.slice(0, 2000),
+  };
+}

@@ -1,0 +1,70 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PermanentError } from '../../backends/contract/errors.js';
+import { codeOf } from '../../base/errors.js';
+import type { BoundAttempt, TearDownRequest } from '../../protocol/attempt.js';
+import { HAS_SECRETS, maskFor, passOn, reach } from '../runtime/hand-over.js';
+import type { OpenTarget, Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+
+const LOG_PATIENCE_MS = 60_000;
+/** The next step's submit arrives with this activity, and should have the worker first. */
+const HEAD_START_MS = 20;
+
+async function keepLog(
+  { archive }: Services,
+  session: Session,
+  attempt: BoundAttempt,
+  open: OpenTarget,
+): Promise<void> {
+  if (archive.has(attempt.key)) return;
+  const mask = maskFor(attempt, open.target);
+  if (!mask) throw passOn(session, HAS_SECRETS, { patienceMs: LOG_PATIENCE_MS });
+  const write = (signal: AbortSignal): Promise<void> =>
+    archive.write(attempt.key, open.backend.logs(attempt, { ended: true }, signal), mask).catch((error: unknown) => {
+      // Deleting the job is what frees a full disk.
+      throw codeOf(error) === 'ENOSPC' ? new PermanentError('the disk is full') : error;
+    });
+  await session.persist(write, { until: session.clock.now() + LOG_PATIENCE_MS });
+}
+
+/** Keeps each job's log, masked, then deletes the job. One that cannot be deleted is left to the guard or to `sweep`. */
+export async function releaseJobs(services: Services, session: Session, attempts: BoundAttempt[]): Promise<string[]> {
+  const warnOf =
+    (what: string) =>
+    (error: unknown): undefined => {
+      if (session.isLettingGo(error)) throw error;
+      session.context.log.warn(`Could not ${what}`, { error });
+    };
+  await sleep(HEAD_START_MS);
+  const patienceMs = services.config.unreachableTimeoutMs;
+  const until = session.clock.now() + patienceMs;
+  const [first] = attempts;
+  const open = first && (await reach(services, session, first, { patienceMs }).catch(warnOf('reach jobs to delete')));
+  if (!open) return [];
+
+  const released: string[] = [];
+  for (const attempt of attempts) {
+    await keepLog(services, session, attempt, open).catch(warnOf(`keep the log of ${attempt.key}`));
+    await session
+      .persist((signal) => open.backend.release(attempt, signal), { until })
+      .then(() => released.push(attempt.key), warnOf(`delete the job ${attempt.key}`));
+  }
+  return released;
+}
+
+/** Removes what the attempt's target set up for its run, such as a cluster. False leaves it to the guard or to `sweep`. */
+export async function tearDown(services: Services, session: Session, request: TearDownRequest): Promise<boolean> {
+  const { attempt, patienceMs = services.config.unreachableTimeoutMs } = request;
+  try {
+    const { backend } = await reach(services, session, attempt, { patienceMs });
+    const remove = async (signal: AbortSignal): Promise<void> => {
+      if ((await backend.tearDown?.(attempt.executionId, signal)) === false) throw new Error('it is being deleted');
+    };
+    await session.persist(remove, { until: session.clock.now() + patienceMs });
+    return true;
+  } catch (error) {
+    if (session.isLettingGo(error)) throw error;
+    session.context.log.warn(`Could not remove what the target ${attempt.target ?? ''} set up for the run`, { error });
+    return false;
+  }
+}

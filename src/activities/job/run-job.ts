@@ -1,0 +1,123 @@
+import { LaunchError, PermanentError } from '../../backends/contract/errors.js';
+import { messageOf } from '../../base/errors.js';
+import { LogDigest } from '../../logs/digest.js';
+import type { JobRequest, JobResult } from '../../protocol/attempt.js';
+import { awaitMask, maskFor, OutOfReachError, reach } from '../runtime/hand-over.js';
+import type { OpenTarget, Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+import { noteEnd, noteReattachment, noteRunTime, noteSubmit } from '../runtime/telemetry.js';
+import { conclude, observeOne, resultOf, unreadResultOf } from './outcome.js';
+import { submit } from './submit.js';
+import { watch } from './watch.js';
+
+type Stop = { stop: JobResult };
+type Outcome = JobResult | Stop;
+
+const abandon = (session: Session, cause: string, final?: boolean): Stop => ({
+  stop: { outcome: 'failed', cause: session.mask(cause), final },
+});
+
+function abandonIfLate(session: Session, { startDeadline }: JobRequest): Stop | undefined {
+  const isLate = startDeadline && session.clock.now() >= startDeadline.at;
+  return isLate ? abandon(session, `${startDeadline.cause}: ${session.waitedFor}`) : undefined;
+}
+
+function refusalFor(session: Session, error: unknown): Stop {
+  if (!(error instanceof LaunchError)) return abandon(session, messageOf(error), error instanceof PermanentError);
+  const digest = new LogDigest(session.mask);
+  digest.add({ stream: 'stderr', lines: error.log, cursor: {} });
+  return { stop: { ...resultOf({ kind: 'failed', cause: error.message }, digest, {}), tail: digest.tail } };
+}
+
+/** Undefined once the job exists, else why it never will. */
+async function start(
+  services: Services,
+  session: Session,
+  request: JobRequest,
+  open: OpenTarget,
+): Promise<Outcome | undefined> {
+  try {
+    const handle = await session.until(request.startDeadline?.at, (signal) =>
+      submit(services, session, request, open, signal),
+    );
+    session.update({
+      handle,
+      links: open.backend.links?.({ ...request.attempt, handle }),
+      intended: undefined,
+      detail: undefined,
+    });
+    noteSubmit(session, request.attempt);
+    return undefined;
+  } catch (error) {
+    session.signal.throwIfAborted();
+    const refusal = abandonIfLate(session, request) ?? refusalFor(session, error);
+    // Nothing was sent, so there is nothing to stop or to wait for.
+    if (open.backend.submitWindowMs && !session.beat.intended) return refusal.stop;
+    // An earlier worker may have started the job, and died before it could say so.
+    const state = await observeOne(open.backend, request.attempt, session.signal).catch(() => undefined);
+    return state && state.kind !== 'missing' && state.kind !== 'waiting' ? undefined : refusal;
+  }
+}
+
+async function submitAndWatch(services: Services, session: Session, request: JobRequest): Promise<Outcome> {
+  const { attempt } = request;
+  const patience = { patienceMs: services.config.unreachableTimeoutMs, outlastsOutage: true };
+  const open = await reach(services, session, attempt, patience);
+  let mask = awaitMask(session, attempt, open.target, patience);
+  session.mask = mask ?? session.mask;
+  session.update({ elsewhereSince: undefined, detail: undefined });
+  services.remarks.follow(session, attempt);
+  if (session.beat.handle) noteReattachment(session, attempt);
+  for (;;) {
+    if (!session.beat.handle) {
+      const refusal = await start(services, session, request, open);
+      if (refusal) return refusal;
+      // A secret may have been rotated while the submit waited.
+      mask = maskFor(attempt, open.target);
+      session.mask = mask ?? session.mask;
+    }
+
+    const { backend } = open;
+    const job = { key: attempt.key, handle: session.beat.handle, attached: attempt.attached };
+    const digest = mask && new LogDigest(mask, session.beat.outputs);
+    const end = await watch(session, open, job, digest, request);
+    if (end.kind === 'abandon') return abandon(session, end.cause, end.final);
+    if (end.kind === 'turned-away') {
+      session.update({ state: 'waiting', handle: undefined, intended: job.handle, detail: end.cause });
+      continue;
+    }
+    noteRunTime(session, attempt);
+    // The driver's own UI has gone with it.
+    const links = backend.links?.(job);
+    if (!digest) return { ...unreadResultOf(session, end, request.step), links };
+    const terms = { expectations: request.step, patienceMs: patience.patienceMs };
+    const result = await conclude(session, { backend, job, state: end }, digest, terms);
+    return { ...result, logLocation: services.archive.location(attempt.key), links };
+  }
+}
+
+async function outcomeOf(services: Services, session: Session, request: JobRequest): Promise<Outcome> {
+  try {
+    return await submitAndWatch(services, session, request);
+  } catch (error) {
+    if (error instanceof OutOfReachError) {
+      return {
+        outcome: 'failed',
+        cause: `${error.message}; the job may still be running`,
+        final: true,
+        mayBeRunning: true,
+      };
+    }
+    const { handle, intended, state } = session.beat;
+    const late = !handle && !intended && state === 'waiting' && abandonIfLate(session, request);
+    if (late) return late;
+    throw error;
+  }
+}
+
+/** The one activity that submits a job, and heartbeats while it watches. */
+export async function runJob(services: Services, session: Session, request: JobRequest): Promise<Outcome> {
+  const outcome = await outcomeOf(services, session, request);
+  if ('outcome' in outcome) await noteEnd(session, request.attempt, outcome);
+  return outcome;
+}

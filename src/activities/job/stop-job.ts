@@ -1,0 +1,131 @@
+import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
+import { messageOf } from '../../base/errors.js';
+import { LogDigest } from '../../logs/digest.js';
+import type { JobResult, StopRequest } from '../../protocol/attempt.js';
+import { SYSTEM_CLOCK, type Clock } from '../runtime/clock.js';
+import { awaitMask, maskFor, reach } from '../runtime/hand-over.js';
+import type { Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+import { noteEnd } from '../runtime/telemetry.js';
+import { conclude, hasEnded, observeOne, readLog, unreadResultOf, type Ended } from './outcome.js';
+
+const UNCONFIRMED = 'the job may still be running: ';
+const GLANCE_MS = 10_000;
+const LONGEST_WAIT_MS = 10_000;
+
+/** Returns once the job is seen to have ended or not to exist. */
+export async function stopAndConfirm(
+  backend: Backend,
+  job: JobRef,
+  { until, mayAppearUntil = 0, clock = SYSTEM_CLOCK }: { until: number; mayAppearUntil?: number; clock?: Clock },
+  signal: AbortSignal,
+): Promise<void> {
+  const startedAt = clock.now();
+  for (
+    let waitMs = 20;
+    ;
+    waitMs = Math.min(waitMs * 1.5, Math.max(1000, (clock.now() - startedAt) / 10), LONGEST_WAIT_MS)
+  ) {
+    await backend.cancel(job, signal);
+    const askedAt = clock.now();
+    const state = await observeOne(backend, job, signal);
+    if (hasEnded(state) || (state.kind === 'missing' && askedAt >= mayAppearUntil)) return;
+    if (state.kind !== 'missing' && clock.now() >= until) throw new Error('it has not ended since it was told to');
+    await clock.sleep(waitMs, signal);
+  }
+}
+
+/** The log of a job that was stopped only adds colour, so the step does not wait for a huge or unreadable one. */
+async function glance(
+  session: Session,
+  backend: Backend,
+  job: JobRef,
+  digest: LogDigest,
+): Promise<Pick<JobResult, 'tail'>> {
+  const read = (signal: AbortSignal): Promise<void> =>
+    session.persist(() => readLog(backend, job, digest, true, signal), { signal });
+  await session.until(session.clock.now() + GLANCE_MS, read).catch(() => undefined);
+  return digest.tail.length ? { tail: digest.tail } : {};
+}
+
+const isLeftAlone = ({ attached }: JobRef): boolean => attached !== undefined && !attached.stop;
+
+/** Nothing is to be stopped, so nothing waits for a target that does not answer. */
+function lastLook(session: Session, backend: Backend, job: JobRef): Promise<JobState> {
+  return session
+    .until(session.clock.now() + GLANCE_MS, (signal) => observeOne(backend, job, signal))
+    .catch((error: unknown) => ({ kind: 'missing', cause: session.mask(messageOf(error)) }));
+}
+
+function leftAlone(verdict: JobResult, state: Exclude<JobState, Ended>): JobResult {
+  const standing =
+    state.kind === 'running' ? 'the job is left running' : 'reason' in state ? state.reason : state.cause;
+  return verdict.cause?.includes(standing)
+    ? verdict
+    : { ...verdict, cause: [verdict.cause, standing].filter(Boolean).join('; ') };
+}
+
+async function stop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
+  const { attempt, verdict, expectations = {}, patienceMs = services.config.unreachableTimeoutMs } = request;
+  // Each worker has all of the patience, or one that came after an outage would give up on its first failed call.
+  const persistence = { until: session.clock.now() + patienceMs, prefix: UNCONFIRMED };
+  const { stoppingSince = session.clock.now() } = session.beat;
+  session.update({ state: 'stopping', stoppingSince });
+  const patience = isLeftAlone(attempt) ? { patienceMs: GLANCE_MS } : { patienceMs, prefix: UNCONFIRMED };
+  const { backend, target } = await reach(services, session, attempt, patience);
+  const mask = maskFor(attempt, target);
+  session.mask = mask ?? session.mask;
+  if (mask) session.update({ elsewhereSince: undefined, detail: undefined });
+
+  // From the first try on, or workers that keep crashing would never see the end of it.
+  const mayAppearUntil = backend.submitWindowMs ? stoppingSince + backend.submitWindowMs : 0;
+  const stopUnlessEnded = async (signal: AbortSignal): Promise<Ended | undefined> => {
+    if (!session.beat.stopSent) {
+      const state = await observeOne(backend, attempt, signal);
+      if (hasEnded(state)) return state;
+      // From here on, exit code 0 may be the job's answer to the stop, and is no success.
+      await session.commit({ stopSent: true });
+    }
+    await stopAndConfirm(backend, attempt, { until: persistence.until, mayAppearUntil, clock: session.clock }, signal);
+    return undefined;
+  };
+  const ownEnd = isLeftAlone(attempt)
+    ? await lastLook(session, backend, attempt)
+    : await session.persist(stopUnlessEnded, persistence);
+  if (ownEnd && !hasEnded(ownEnd)) return leftAlone(verdict, ownEnd);
+
+  const links = backend.links?.(attempt);
+  if (!mask) {
+    if (!ownEnd) return { ...verdict, links };
+    // The step's outputs are in a log that this worker must not read.
+    if (request.expectations) awaitMask(session, attempt, target, { patienceMs });
+    return { ...unreadResultOf(session, ownEnd, expectations), links };
+  }
+
+  const digest = new LogDigest(mask);
+  const result = ownEnd
+    ? await conclude(session, { backend, job: attempt, state: ownEnd }, digest, { expectations, patienceMs })
+    : { ...verdict, ...(await glance(session, backend, attempt, digest)) };
+  return { ...result, logLocation: digest.cursor ? services.archive.location(attempt.key) : undefined, links };
+}
+
+async function resultOfStop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
+  try {
+    return await stop(services, session, request);
+  } catch (error) {
+    if (session.isLettingGo(error)) throw error;
+    if (isLeftAlone(request.attempt)) return request.verdict;
+    const cause = [request.verdict.cause, UNCONFIRMED + session.mask(messageOf(error))].filter(Boolean).join('; ');
+    return { ...request.verdict, cause, final: true, mayBeRunning: true };
+  }
+}
+
+/** Stops a job and confirms it. If the job had ended by itself, as while no worker was up, that is the result. */
+export async function stopJob(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
+  const result = await resultOfStop(services, session, request);
+  // A guard's stop has no expectations. Any other outcome of it is of a job that had ended already.
+  const isByGuard = !request.expectations && session.context.info.activityType === 'sparkwrightStop';
+  if (request.expectations ?? (isByGuard && result.outcome === 'cancelled' && !result.mayBeRunning))
+    await noteEnd(session, request.attempt, result);
+  return result;
+}

@@ -1,0 +1,119 @@
+// A run's files, as a worker reads them: from the run's input, or from the artifact store.
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import type { Job, JobFile, SubmitContext } from '../../backends/contract/backend.js';
+import { DoubtfulError, PermanentError } from '../../backends/contract/errors.js';
+import { optionFor } from '../../backends/spark/properties.js';
+import { codeOf, formatProblem, messageOf } from '../../base/errors.js';
+import { own, type JsonObject } from '../../base/json.js';
+import { LIMITS } from '../../base/limits.js';
+import { prepareStep, toJob, unshipped, type Known, type PreparedStep } from '../../config/prepare-step.js';
+import type { Target } from '../../config/worker-config.js';
+import type { Step } from '../../format/pipeline.js';
+import type { JobRequest } from '../../protocol/attempt.js';
+import { FOREVER_WORKFLOW, ITEMS_WORKFLOW } from '../../protocol/batches.js';
+import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
+import { PIPELINE_WORKFLOW, type RunInput, type ShippedFile } from '../../protocol/run.js';
+import { parseItemName } from '../../rules/fan-out.js';
+import { DamagedFileError, type ArtifactStore } from '../../storage/artifacts.js';
+import { stepsOf } from '../../templates/scope.js';
+import { runInputOf, type OpenTarget, type Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+
+export type RunFiles = Pick<RunInput, 'context' | 'files' | 'contents'>;
+type Content = ReturnType<JobFile['read']>;
+
+async function* readArtifact(store: ArtifactStore | undefined, name: string, file: ShippedFile): Content {
+  if (!store) throw new PermanentError(`${name} is in an artifact store, and this worker has none`);
+  try {
+    yield* store.read(file);
+  } catch (error) {
+    const message = `${name} cannot be read from the artifact store: ${messageOf(error)}`;
+    throw error instanceof DamagedFileError || codeOf(error) === 'ENOENT'
+      ? new PermanentError(message)
+      : new DoubtfulError(message);
+  }
+}
+
+export function openShipped(store: ArtifactStore | undefined, run: RunFiles, name: string): Omit<JobFile, 'path'> {
+  const file = run.files[name] as ShippedFile;
+  const inline = own(run.contents, file.sha256);
+  const read = (): Content =>
+    inline === undefined ? readArtifact(store, name, file) : Readable.from(Buffer.from(inline, 'base64'));
+  return { size: file.size, sha256: file.sha256, executable: file.executable ?? false, read };
+}
+
+/** `prepareStep` with the step's properties file, whose name is known only once the step is rendered. */
+export async function prepareShipped(
+  store: ArtifactStore | undefined,
+  template: Step,
+  run: RunFiles,
+  known: Known,
+): Promise<PreparedStep> {
+  const sizeOf = (file: string): number | undefined => own(run.files, file)?.size;
+  const prepared = prepareStep(template, run.context, { ...known, sizeOf });
+  const name = prepared.files.find(({ path }) => path[1] === 'propertiesFile')?.file;
+  const size = name === undefined ? undefined : sizeOf(name);
+  if (name === undefined || !size || size > LIMITS.propertiesFileBytes) return prepared;
+  // Not `text`, which would drop a byte order mark that Spark trips over.
+  const content = (await buffer(openShipped(store, run, name).read())).toString();
+  return prepareStep(template, run.context, { ...known, sizeOf, textOf: () => content });
+}
+
+/** A user's own workflow has an input of its own, and no pipeline. */
+const RUN_WORKFLOWS: unknown[] = [PIPELINE_WORKFLOW, SCHEDULED_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW];
+
+/** A request has its defaults merged in, and only the files that its options name. The run's input tells the rest. */
+function needsRunInput({ step: { spark }, files }: JobRequest, { context }: Session): boolean {
+  const hasTwoSpellings = spark?.propertiesFile !== undefined || Object.keys(spark?.conf ?? {}).some(optionFor);
+  return Object.keys(files).length > 0 || (hasTwoSpellings && RUN_WORKFLOWS.includes(context.info.workflowType));
+}
+
+async function buildJob(services: Services, session: Session, request: JobRequest, target: Target): Promise<Job> {
+  const { attempt, context } = request;
+  const { artifacts } = services.config;
+  const input = needsRunInput(request, session) ? await runInputOf(services, session) : undefined;
+  const run = { context, files: input?.files ?? {}, contents: input?.contents ?? {} };
+  const prepared = await prepareShipped(artifacts, request.step, run, {
+    target,
+    steps: stepsOf(request.outputs),
+    written: own(input?.pipeline.steps, parseItemName(attempt.step)?.step ?? attempt.step),
+  });
+  const absent = prepared.files.filter(({ file }) => !own(run.files, file));
+  const problems = [...prepared.problems, ...absent.map(unshipped)];
+  if (problems.length) throw new PermanentError(problems.map(formatProblem).join('; '));
+
+  const owner = {
+    deployment: target.context.deployment,
+    runId: attempt.runId,
+    firstExecutionId: attempt.firstExecutionId,
+    executionId: attempt.executionId,
+    step: attempt.step,
+    attempt: attempt.number,
+    namespaceId: await services.namespaceId(session.client),
+  };
+  return toJob(prepared, attempt.key, owner, (name) => openShipped(artifacts, run, name));
+}
+
+/** Starts the attempt's job, or adopts it. */
+export function submit(
+  services: Services,
+  session: Session,
+  request: JobRequest,
+  { target, backend }: OpenTarget,
+  signal: AbortSignal,
+): Promise<JsonObject> {
+  const context: SubmitContext = {
+    signal,
+    report: (detail) => {
+      session.update({ detail });
+    },
+    get intended() {
+      return session.beat.intended;
+    },
+    intend: (intended) => session.commit({ intended }),
+  };
+  return session.persist(async () => backend.submit(await buildJob(services, session, request, target), context), {
+    signal,
+  });
+}

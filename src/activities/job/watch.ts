@@ -1,0 +1,126 @@
+import type { JobRef } from '../../backends/contract/backend.js';
+import { PermanentError } from '../../backends/contract/errors.js';
+import { messageOf } from '../../base/errors.js';
+import type { LogDigest } from '../../logs/digest.js';
+import type { JobRequest } from '../../protocol/attempt.js';
+import { Alarm } from '../runtime/clock.js';
+import type { OpenTarget } from '../runtime/services.js';
+import { DOUBT_MS, type Session } from '../runtime/session.js';
+import { noteApiError, noteRunning } from '../runtime/telemetry.js';
+import { SparkUi } from '../ui/spark-ui.js';
+import type { Sighting } from './monitor.js';
+import { hasEnded, readLog, type Ended } from './outcome.js';
+
+const FIRST_READ_MS = 250;
+/** A log can be rotated, and take an output with it. */
+const OUTPUTS_AT_RISK_MS = 60_000;
+
+interface LogDemand {
+  /** How long the job has been watched. */
+  ageMs: number;
+  /** How many jobs are watched on its target. */
+  jobs: number;
+  heartbeatIntervalMs: number;
+  readsPerMinute?: number;
+  expectsOutputs: boolean;
+}
+
+/** The time between two reads of a running job's log that nobody asked for. */
+export function logPaceMs({ ageMs, jobs, heartbeatIntervalMs, readsPerMinute, expectsOutputs }: LogDemand): number {
+  // Someone is likelier to be watching a young job. An old one, or one of thousands, costs a heartbeat's worth.
+  const paceMs = ageMs ? Math.min(Math.max(500, ageMs / 10, jobs * 25), heartbeatIntervalMs) : FIRST_READ_MS;
+  const shareMs = readsPerMinute ? (jobs * 60_000) / readsPerMinute : 0;
+  return Math.max(paceMs, expectsOutputs ? Math.min(shareMs, OUTPUTS_AT_RISK_MS) : shareMs);
+}
+
+const OUTPUTS_IN_HEARTBEAT = 2048;
+
+type Abandon = { kind: 'abandon'; cause: string; final?: boolean };
+type End = Ended | Abandon | { kind: 'turned-away'; cause: string };
+
+/** One refused look must not cost every job on the target its life, nor one failed pull a job its attempt. */
+const isDoubtful = (sighting: Sighting): boolean =>
+  sighting.kind === 'unknown'
+    ? sighting.error instanceof PermanentError
+    : sighting.kind === 'waiting' && sighting.outlook === 'doubtful';
+
+/** Puts a sighting in the heartbeat, or says why the watch is over. */
+function judge(session: Session, sighting: Sighting, isLate: string | false, isPastDoubt: boolean): End | undefined {
+  if (hasEnded(sighting)) return sighting;
+  if (sighting.kind === 'missing')
+    return { kind: sighting.isTurnedAway ? 'turned-away' : 'abandon', cause: sighting.cause };
+  if (sighting.kind === 'running') {
+    session.update({ state: 'running', detail: undefined });
+  } else if (sighting.kind === 'waiting') {
+    const { reason, outlook } = sighting;
+    if (outlook === 'hopeless' || isPastDoubt) return { kind: 'abandon', cause: reason, final: outlook === 'hopeless' };
+    if (isLate && session.beat.state === 'waiting') return { kind: 'abandon', cause: `${isLate}: ${reason}` };
+    session.update({ detail: reason });
+  } else {
+    const cause = `the job's state cannot be read: ${messageOf(sighting.error)}`;
+    if (isPastDoubt) return { kind: 'abandon', cause, final: true };
+    session.update({ detail: `${cause}; trying again` });
+  }
+  return undefined;
+}
+
+/** Resolves to the job's end, or to why it must be stopped. Meanwhile it keeps the heartbeat current, and reads the log into `digest`. */
+export async function watch(
+  session: Session,
+  { backend, monitor }: OpenTarget,
+  job: JobRef,
+  digest: LogDigest | undefined,
+  { startDeadline, step, attempt }: JobRequest,
+): Promise<End> {
+  let latest: Sighting | undefined;
+  let doubtedSince: number | undefined;
+  const alarm = new Alarm();
+  const sparkUi = new SparkUi(backend, job);
+  const unwatch = monitor.watch(job, (sighting) => {
+    const isNews = sighting.kind !== 'running' || latest?.kind !== 'running';
+    doubtedSince = isDoubtful(sighting) ? (doubtedSince ?? session.clock.now()) : undefined;
+    latest = sighting;
+    if (sighting.kind === 'unknown') noteApiError(session);
+    if (isNews) alarm.ring();
+  });
+  session.signal.addEventListener('abort', alarm.ring);
+
+  const watchedSince = session.clock.now();
+  const demand = {
+    heartbeatIntervalMs: session.heartbeatIntervalMs,
+    readsPerMinute: backend.logReadsPerMinute,
+    expectsOutputs: Boolean(step.outputs?.length),
+  };
+  let lastRead = { at: watchedSince, tookMs: 0 };
+  try {
+    for (;;) {
+      session.signal.throwIfAborted();
+      const isLate = startDeadline !== undefined && session.clock.now() >= startDeadline.at && startDeadline.cause;
+      const end = latest && judge(session, latest, isLate, session.clock.now() - (doubtedSince ?? Infinity) > DOUBT_MS);
+      if (latest?.kind === 'running') noteRunning(session, attempt);
+      if (end) return end;
+
+      const paceMs = logPaceMs({ ...demand, ageMs: lastRead.at - watchedSince, jobs: monitor.size });
+      const waitMs = lastRead.at + Math.max(paceMs, lastRead.tookMs) - session.clock.now();
+      if (latest?.kind !== 'running' || waitMs > 0 || !digest) {
+        // The pace quickens as other jobs end.
+        await alarm.sleep(digest && latest?.kind === 'running' ? Math.min(waitMs, session.heartbeatIntervalMs) : 1000);
+        continue;
+      }
+      const readAt = session.clock.now();
+      // A read that fails is resumed by the next, and the last one insists.
+      await readLog(backend, job, digest, false, session.signal).catch(() => undefined);
+      lastRead = { at: session.clock.now(), tookMs: session.clock.now() - readAt };
+      const { values } = digest.outputs;
+      const outputs = JSON.stringify(values).length <= OUTPUTS_IN_HEARTBEAT ? values : undefined;
+      session.update({ lastLine: digest.lastLine ?? session.beat.lastLine, outputs });
+      // A driver that is slow to answer must not delay the news of its end.
+      void sparkUi.look(digest.uiPort).then(({ url, tasks = session.beat.tasks }) => {
+        if (url && !session.isOver) session.update({ tasks, links: { ...session.beat.links, 'Spark UI': url } });
+      });
+    }
+  } finally {
+    session.signal.removeEventListener('abort', alarm.ring);
+    unwatch();
+  }
+}

@@ -1,0 +1,119 @@
+import { ApplicationFailure } from '@temporalio/activity';
+import type { LogStream } from '../../backends/contract/backend.js';
+import type { FilePosition } from '../../backends/kit/lines.js';
+import type { JsonObject } from '../../base/json.js';
+import { LOG_ELSEWHERE, type LogPage, type LogRequest } from '../../protocol/inspect.js';
+import { lastPolls } from '../../temporal/server.js';
+import { hasEnded, observeOne } from '../job/outcome.js';
+import { HAS_SECRETS, maskFor, passOn, reach } from '../runtime/hand-over.js';
+import type { Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
+
+const PAGE_BYTES = 512 * 1024;
+/** Temporal picks the worker. With this many tries for each, the one that has the log is missed once in 10^8 times. */
+const TRIES_PER_WORKER = 20;
+const MOST_TRIES = 1000;
+
+type Counts = Record<LogStream, number>;
+/** A job can be released while its log is followed. `given` then says how much of the archive to pass over. */
+type Cursor = { given: Counts; live?: JsonObject; archive?: FilePosition; passed: Counts };
+
+/** Gathers a page, or with `last`, the end of everything that it is given. */
+class Page {
+  private lines: string[] = [];
+  private first = 0;
+  private bytes = 0;
+  private skipped = 0;
+
+  constructor(private readonly last: number | undefined) {}
+
+  private static size(line: string): number {
+    return Buffer.byteLength(JSON.stringify(line));
+  }
+
+  get isEmpty(): boolean {
+    return this.lines.length === 0;
+  }
+
+  get isFull(): boolean {
+    return this.last === undefined && this.bytes >= PAGE_BYTES;
+  }
+
+  add(line: string): void {
+    this.lines.push(line);
+    this.bytes += Page.size(line);
+    while (this.last !== undefined && (this.lines.length - this.first > this.last || this.bytes > 2 * PAGE_BYTES)) {
+      this.bytes -= Page.size(this.lines[this.first++] ?? '');
+      this.skipped++;
+    }
+    if (this.first > 1000) [this.lines, this.first] = [this.lines.slice(this.first), 0];
+  }
+
+  finish(state: LogPage['state'], cursor: Cursor): LogPage {
+    return { lines: this.lines.slice(this.first), skipped: this.skipped, state, cursor };
+  }
+}
+
+async function fromArchive({ archive }: Services, { attempt, last }: LogRequest, cursor: Cursor): Promise<LogPage> {
+  const page = new Page(last);
+  for await (const { lines, position } of archive.read(attempt.key, cursor.archive)) {
+    for (const { stream, line } of lines) if (++cursor.passed[stream] > cursor.given[stream]) page.add(line);
+    cursor.archive = position;
+    if (page.isFull) return page.finish('more', cursor);
+  }
+  return page.finish('complete', cursor);
+}
+
+/** Undefined if the log, or the rest of it, can only be in another worker's archive. */
+async function ownPage(services: Services, session: Session, request: LogRequest): Promise<LogPage | undefined> {
+  const { attempt } = request;
+  const startingCursor = (): Cursor =>
+    structuredClone(request.cursor as Cursor | undefined) ?? {
+      given: { stdout: 0, stderr: 0 },
+      passed: { stdout: 0, stderr: 0 },
+    };
+  if (services.archive.has(attempt.key)) return fromArchive(services, request, startingCursor());
+  if (request.cursor?.archive) return undefined;
+
+  const { backend, target } = await reach(services, session, attempt, { patienceMs: Infinity });
+  const mask = maskFor(attempt, target);
+  if (!mask) throw passOn(session, HAS_SECRETS, { patienceMs: Infinity });
+  const state = await observeOne(backend, attempt, session.signal);
+  const ended = hasEnded(state);
+  const cursor = startingCursor();
+  const page = new Page(request.last);
+  for await (const batch of backend.logs(attempt, { cursor: cursor.live, ended }, session.signal)) {
+    for (const line of batch.lines) page.add(mask(line));
+    cursor.given[batch.stream] += batch.lines.length;
+    cursor.live = batch.cursor;
+    if (page.isFull) return page.finish('more', cursor);
+  }
+  // A release may have deleted the log under that read.
+  if (services.archive.has(attempt.key)) return fromArchive(services, request, startingCursor());
+  if (!ended && state.kind !== 'missing') return page.finish('caught-up', cursor);
+  // A job that vanished can leave a log. One that was released leaves none.
+  if (!ended && (request.isLive || !page.isEmpty)) return page.finish('gone', cursor);
+  const isWhole =
+    ended && (cursor.live ?? request.isLive) && hasEnded(await observeOne(backend, attempt, session.signal));
+  return isWhole ? page.finish('complete', cursor) : undefined;
+}
+
+async function triesFor({ client, context: { info } }: Session): Promise<number> {
+  const workers = (await lastPolls(client, info.taskQueue, 'activity')).length;
+  return workers > 1 ? Math.min(workers * TRIES_PER_WORKER, MOST_TRIES) : 1;
+}
+
+/** A released job's log is with the one worker that released it. Any other says how often it is worth asking again. */
+export async function readLogPage(services: Services, session: Session, request: LogRequest): Promise<LogPage> {
+  const page = await ownPage(services, session, request).catch((error: unknown) => {
+    if (!session.isLettingGo(error)) throw error;
+  });
+  if (page) return page;
+  throw ApplicationFailure.create({
+    message: 'this worker does not have the log',
+    type: LOG_ELSEWHERE,
+    details: [await triesFor(session)],
+    nonRetryable: true,
+    category: 'BENIGN',
+  });
+}

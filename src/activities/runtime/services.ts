@@ -1,0 +1,91 @@
+import { randomBytes } from 'node:crypto';
+import type { Client } from '@temporalio/client';
+import type { Backend } from '../../backends/contract/backend.js';
+import { abortable } from '../../base/abortable.js';
+import type { Target, WorkerConfig } from '../../config/worker-config.js';
+import { LogArchive } from '../../logs/archive.js';
+import type { Mode } from '../../protocol/attempt.js';
+import type { ItemsInput } from '../../protocol/batches.js';
+import type { ScheduledInput } from '../../protocol/calendar.js';
+import type { RunInput } from '../../protocol/run.js';
+import { homeFolder } from '../../storage/home.js';
+import { Dates } from '../../temporal/dates.js';
+import { workflowInput, type Execution } from '../../temporal/history/events.js';
+import { namespaceIdOf } from '../../temporal/server.js';
+import { Monitor } from '../job/monitor.js';
+import { RemarkSender } from '../ui/remarks.js';
+import type { Session } from './session.js';
+
+export interface OpenTarget {
+  target: Target;
+  backend: Backend;
+  monitor: Monitor;
+}
+
+const RUNS_REMEMBERED = 32;
+
+/** Remembers a promise until it fails. */
+function remember<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
+  let promise = cache.get(key);
+  if (!promise) {
+    cache.set(key, (promise = load()));
+    promise.catch(() => cache.delete(key));
+  }
+  return promise;
+}
+
+/** What all of a worker's activities share. */
+export class Services {
+  readonly workerId = randomBytes(6).toString('hex');
+  readonly archive: LogArchive;
+  readonly dates = new Dates();
+  readonly remarks = new RemarkSender();
+  private readonly targets = new Map<string, Promise<OpenTarget>>();
+  private readonly sites = new Map<string, Promise<string>>();
+  private readonly runs = new Map<string, Promise<unknown>>();
+  private readonly namespaceIds = new Map<string, Promise<string>>();
+
+  constructor(readonly config: WorkerConfig) {
+    this.archive = new LogArchive(homeFolder(), config.retentionMs);
+  }
+
+  open(target: Target, mode: Mode | undefined): Promise<OpenTarget> {
+    return remember(this.targets, `${target.name}/${mode ?? ''}`, async () => {
+      const backend = await target.type.open(target.context, mode);
+      return { target, backend, monitor: new Monitor(backend) };
+    });
+  }
+
+  /** Asked afresh each time, for an engine can be replaced under a worker. Calls that overlap share one answer. */
+  site(target: Target, mode: Mode | undefined, signal: AbortSignal): Promise<string> {
+    const name = `${target.name}/${mode ?? ''}`;
+    const asked = remember(this.sites, name, async () => {
+      const site = await (await this.open(target, mode)).backend.site(AbortSignal.timeout(30_000));
+      this.sites.delete(name);
+      return site;
+    });
+    return abortable(asked, signal, () => new Error(`the target "${target.name}" did not answer`));
+  }
+
+  /** A workflow's input, read from its history, so that a run's files pass through Temporal once and not with every step. */
+  input<T>(client: Client, execution: Required<Execution>): Promise<T> {
+    const known = this.runs.get(execution.runId);
+    // The least recently used goes first.
+    if (known && this.runs.delete(execution.runId)) this.runs.set(execution.runId, known);
+    const [oldest] = this.runs.keys();
+    if (oldest && this.runs.size > RUNS_REMEMBERED) this.runs.delete(oldest);
+    return remember(this.runs, execution.runId, () => workflowInput(client, execution)) as Promise<T>;
+  }
+
+  namespaceId(client: Client): Promise<string> {
+    return remember(this.namespaceIds, client.options.namespace, () => namespaceIdOf(client));
+  }
+}
+
+/** The input of the run that an activity is for. A batch leads to its run's, and a backfill has one for all its runs. */
+export async function runInputOf(services: Services, { client, execution }: Session): Promise<RunInput> {
+  const input = await services.input<RunInput | ItemsInput | ScheduledInput>(client, execution);
+  if ('run' in input)
+    return services.input<RunInput>(client, { workflowId: input.run.runId, runId: input.run.executionId });
+  return 'template' in input ? input.template : input;
+}

@@ -1,0 +1,57 @@
+import * as z from 'zod';
+import type { Backend, JobRef } from '../../backends/contract/backend.js';
+import type { Heartbeat } from '../../protocol/attempt.js';
+
+const ANSWER_MS = 2000;
+const LOOK_EVERY_MS = 2000;
+const QUICK_RETRIES = 3;
+const applications = z.array(z.object({ id: z.string() }));
+const sparkJobs = z.array(
+  z.object({ numTasks: z.number(), numCompletedTasks: z.number(), numSkippedTasks: z.number() }),
+);
+
+/** Asks a running driver's own UI how far it has come. The log gives only the port: a job cannot choose the host. */
+export class SparkUi {
+  private host: string | undefined;
+  private application: string | undefined;
+  private failures = 0;
+  private nextLookAt = 0;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly job: JobRef,
+  ) {}
+
+  async look(port: number | undefined): Promise<Pick<Heartbeat, 'tasks'> & { url?: string }> {
+    if (!port || !this.backend.driverHost || Date.now() < this.nextLookAt) return {};
+    const signal = AbortSignal.timeout(ANSWER_MS);
+    this.nextLookAt = Date.now() + LOOK_EVERY_MS;
+    try {
+      this.host ??= await this.backend.driverHost(this.job, signal);
+      if (!this.host) throw new Error('the driver is out of reach');
+      const url = `http://${this.host.includes(':') ? `[${this.host}]` : this.host}:${port}`;
+      const get = async (path: string): Promise<unknown> =>
+        (
+          await fetch(`${url}/api/v1/applications${path}`, {
+            signal,
+            redirect: 'error',
+            headers: { Connection: 'close' },
+          })
+        ).json();
+      this.application ??= applications.parse(await get(''))[0]?.id;
+      if (this.application === undefined) return { url };
+      const jobs = sparkJobs.parse(await get(`/${encodeURIComponent(this.application)}/jobs`));
+      const total = jobs.reduce((sum, job) => sum + job.numTasks - job.numSkippedTasks, 0);
+      const done = Math.min(
+        total,
+        jobs.reduce((sum, job) => sum + job.numCompletedTasks, 0),
+      );
+      this.failures = 0;
+      return { url, ...(total > 0 && { tasks: { done, total } }) };
+    } catch {
+      // A driver that is only busy gets another chance, at ever longer intervals.
+      if (++this.failures > QUICK_RETRIES) this.nextLookAt += LOOK_EVERY_MS * 2 ** (this.failures - QUICK_RETRIES);
+      return {};
+    }
+  }
+}

@@ -1,0 +1,188 @@
+// The contract between Sparkwright and a kind of target. docs/library.md shows how to add one.
+import type * as z from 'zod';
+import type { Path, Problem } from '../../base/errors.js';
+import type { Json, JsonObject } from '../../base/json.js';
+import type { Step } from '../../format/pipeline.js';
+import type { Mode } from '../../protocol/attempt.js';
+import type { Attached } from '../../steps/attach/kind.js';
+import type { StepKind } from '../../steps/table.js';
+
+/** Whose a job is. A back end stores it with the job and gives it back from `list`. */
+export interface JobOwner {
+  deployment: string;
+  runId: string;
+  firstExecutionId: string;
+  /** The one execution of that workflow, of the several that continue-as-new or a reset makes. */
+  executionId: string;
+  step: string;
+  attempt: number;
+  /** The id of the Temporal namespace, or empty if it could not be read. */
+  namespaceId: string;
+}
+
+export interface JobFile {
+  /** Relative to the job's working directory. */
+  path: string;
+  size: number;
+  sha256: string;
+  executable: boolean;
+  read(): AsyncIterable<Uint8Array>;
+}
+
+/** A step with its defaults applied and its templates rendered. A `sql` or `jdbc` step comes as a `spark` step. */
+export interface Job extends Pick<
+  Step,
+  'spark' | 'container' | 'manifest' | 'attach' | 'kubernetes' | 'env' | 'timeout' | 'startTimeout' | 'forever'
+> {
+  key: string;
+  owner: JobOwner;
+  files: JobFile[];
+}
+
+/** A stop can come before any submit has returned, so a job must be found by its key alone. */
+export interface JobRef {
+  key: string;
+  handle?: JsonObject;
+  /** Of an `attach` step. */
+  attached?: Attached;
+}
+
+export type JobState =
+  /** A job is stopped, and its attempt fails, once it is `hopeless` or has been `doubtful` for a minute. */
+  | { kind: 'waiting'; reason: string; outlook?: 'doubtful' | 'hopeless' }
+  | { kind: 'running' }
+  /** `warning`: why its log may lack lines. */
+  | { kind: 'succeeded'; warning?: string }
+  /** `disrupted`: the platform ended it through no fault of its own, as by an eviction. */
+  | { kind: 'failed'; cause: string; exitCode?: number; disrupted?: boolean }
+  /** `isTurnedAway`: the platform took it and then had no room, so none of it ran. `submit` is called again. */
+  | { kind: 'missing'; cause: string; isTurnedAway?: boolean };
+
+export type LogStream = 'stdout' | 'stderr';
+
+export interface LogBatch {
+  stream: LogStream;
+  lines: string[];
+  /** Resumes after these lines. */
+  cursor: JsonObject;
+}
+
+export interface SubmitContext {
+  signal: AbortSignal;
+  /** Shows what the submit is waiting for. */
+  report(detail: string): void;
+  /** The last handle given to `intend`, by this worker or an earlier one. That job may have started. */
+  intended: JsonObject | undefined;
+  /**
+   * Records in Temporal the job that is about to start, or that none is. It throws if the attempt was cancelled or
+   * has passed to another worker, so a worker that stalled goes no further.
+   */
+  intend(handle: JsonObject | undefined): Promise<void>;
+}
+
+export interface ListedJob {
+  key: string;
+  owner: JobOwner;
+  /** It is not a job, but what `tearDown` removes. */
+  isSetUp?: boolean;
+}
+
+export interface Finding {
+  ok: boolean;
+  message: string;
+}
+
+/** Any error that a call throws means "try again", except a PermanentError. A job that failed is a state. */
+export interface Backend {
+  /** Names the state folder, engine or cluster. Workers that give the same name see the same jobs. */
+  site(signal: AbortSignal): Promise<string>;
+  /** Starts the job or adopts the one with its key, even a finished one. Returns a small handle without secrets. */
+  submit(job: Job, context: SubmitContext): Promise<JsonObject>;
+  /** The state of each job, in order, with as few calls as the service allows. If it throws, it is asked about fewer. */
+  observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]>;
+  /** Calls `wake` when a job may have changed, until `signal` aborts. A missed event only delays. */
+  events?(wake: (key: string) => void, signal: AbortSignal): Promise<void>;
+  /** Whole lines from `cursor` to the log's present end. `ended` asks for an unfinished last line too. */
+  logs(job: JobRef, from: { cursor?: JsonObject; ended: boolean }, signal: AbortSignal): AsyncIterable<LogBatch>;
+  /** Asks the job to stop, whether or not it exists. Safe to repeat. */
+  cancel(job: JobRef, signal: AbortSignal): Promise<void>;
+  /** Deletes a job that has ended. Safe to repeat. */
+  release(job: JobRef, signal: AbortSignal): Promise<void>;
+  /** This deployment's jobs that have not been released. */
+  list(signal: AbortSignal): Promise<ListedJob[]>;
+  /** Removes what `submit` set up for all of one execution's jobs, such as a cluster. It is repeated until it says that all is gone. */
+  tearDown?(executionId: string, signal: AbortSignal): Promise<boolean>;
+  /** Pages about the job, by name. */
+  links?(job: JobRef): Record<string, string>;
+  /** The address at which this worker reaches a running driver, if it does. */
+  driverHost?(job: JobRef, signal: AbortSignal): Promise<string | undefined>;
+  /** For `sparkwright doctor`. */
+  diagnose?(signal: AbortSignal): Promise<Finding[]>;
+  /** Between two looks at all watched jobs. Default: 2 seconds. */
+  pollIntervalMs?: number;
+  /** Where a read of a log is a request to a shared service: how many all running jobs may make unasked. */
+  logReadsPerMinute?: number;
+  /** How long after a job's end its lines can still arrive, in any order. A step that lacks an output waits so long. */
+  logLagMs?(job: JobRef): number;
+  /**
+   * For a service whose `cancel` cannot keep a job from appearing: how long after `intend` a submit can still arrive.
+   * Such a back end promises that no job exists unless `intend` was last given a handle.
+   */
+  submitWindowMs?: number;
+}
+
+/** A secret that the platform hands to the job. The worker never reads it. */
+export type PlatformSecret = { kubernetes: string; key: string } | { secretManager: string };
+
+/** What `check` may need to know besides the step. */
+export interface StepFacts {
+  /** Whether the value at `path` is the target's own default, and so was not asked for by the pipeline. */
+  isTargetDefault(path: Path): boolean;
+  /** False for a text whose template can be rendered only later. */
+  isRendered(path: Path): boolean;
+  /** The size of the files that travel with the step. */
+  shippedBytes: number;
+  /** The target's secret of that name, if it is one that a platform resolves. */
+  platformSecret(name: string): PlatformSecret | undefined;
+}
+
+export interface TargetContext<Options> {
+  name: string;
+  options: Options;
+  deployment: string;
+  /** Where the worker's file is. Its relative paths start here. */
+  directory: string;
+  /** The worker's state folder. */
+  home: string;
+  retentionMs: number;
+  /** The worker's environment variables that hold secrets. */
+  secretVariables: readonly string[];
+  /** A secret's value. In `plan` it is a placeholder. */
+  secret(name: string): string;
+  platformSecret(name: string): PlatformSecret | undefined;
+}
+
+export interface BackendType<Options = unknown> {
+  /** The `type` of its targets. */
+  type: string;
+  /** A target's own keys in the worker's file. */
+  options: z.ZodObject & z.ZodType<Options>;
+  /** The kinds of step that it runs. Default: `spark` and `container`. */
+  kinds?: readonly StepKind[];
+  /** The kind of platform secret that its jobs can take. */
+  resolves?: 'kubernetes' | 'secretManager';
+  /** What is wrong with a target whose keys are each right. */
+  checkTarget?(options: Options): Problem[];
+  /** Whether its runs need `tearDown`. */
+  isSetUpPerRun?(options: Options): boolean;
+  /** Whether its jobs in cluster mode have a back end of their own, which `open` gives for the mode `cluster`. */
+  hasClusterMode?(options: Options): boolean;
+  /** What is wrong with an `attach` step. A type that has this gives a back end for the mode `attach`. */
+  checkAttach?(attached: Attached, options: Options): Problem[];
+  /** What this target cannot honour in a step. Paths are relative to the step. */
+  check?(step: Step, options: Options, facts: StepFacts): Problem[];
+  /** The exact native request. It does no I/O. */
+  plan(job: Job, target: TargetContext<Options>): Json;
+  /** Called once a job needs the target. Import heavy client libraries here. */
+  open(target: TargetContext<Options>, mode?: Mode): Promise<Backend>;
+}

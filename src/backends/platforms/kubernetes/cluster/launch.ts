@@ -1,0 +1,104 @@
+// A job's object is created in a state in which it cannot run. What it needs is created next, owned by it, so that
+// nothing outlives it. It is let run only once Temporal has confirmed that the attempt is still this worker's.
+// So a worker that wakes from a stall, even after the job is over and deleted, starts nothing.
+import { randomBytes } from 'node:crypto';
+import type { JsonObject } from '../../../../base/json.js';
+import type { SubmitContext } from '../../../contract/backend.js';
+import { dataName } from '../labels.js';
+import type { KubernetesObject } from '../objects.js';
+import type { Api } from './api.js';
+import type { Mirror } from './mirror.js';
+import { alreadyExists } from './refusal.js';
+
+export interface Launch<T> {
+  key: string;
+  /** Default: the key. */
+  name?: string;
+  mirror: Mirror<T & KubernetesObject>;
+  /** `data` is the name of its ConfigMap and its Secret. */
+  create(data: string): Promise<T>;
+  /** Whether it is known to have been let run. */
+  isStarted?(object: T): boolean;
+  /** Keeps the object's creator from withdrawing it, or throws if that was first. */
+  adopt?(object: T): Promise<void>;
+  /** Deletes what this call created, unless another worker has taken it up. */
+  withdraw(object: T, signal: AbortSignal): Promise<void>;
+  prepare(object: T): Promise<void>;
+  start(object: T): Promise<void>;
+}
+
+const CREATE_MS = 15_000;
+export const WITHDRAW_MS = 10_000;
+const strictly = { fieldValidation: 'Strict' };
+
+const handleOf = ({ apiVersion = '', metadata }: KubernetesObject): JsonObject => ({
+  version: 1,
+  apiVersion,
+  uid: metadata?.uid ?? '',
+});
+
+/** Creates a ConfigMap or a Secret that goes when its owner does. False if it was there already. */
+export async function createOwned(
+  api: Api,
+  owner: KubernetesObject,
+  owned: KubernetesObject,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const { apiVersion, kind, metadata: { name, uid, namespace = '' } = {} } = owner;
+  const body = { ...owned, metadata: { ...owned.metadata, ownerReferences: [{ apiVersion, kind, name, uid }] } };
+  const path = `/api/v1/namespaces/${namespace}/${owned.kind?.toLowerCase() ?? ''}s`;
+  return api.call({ method: 'POST', path, query: strictly, body }, signal).then(
+    () => true,
+    (error: unknown) => {
+      if (!alreadyExists(error)) throw error;
+      return false;
+    },
+  );
+}
+
+export function createObject<T extends KubernetesObject>(
+  api: Api,
+  { path }: Mirror<T>,
+  body: object,
+  signal: AbortSignal,
+): Promise<T> {
+  signal.throwIfAborted();
+  // Not cut short by a cancel, or the object could appear after everyone has stopped looking for it.
+  return api.call<T>({ method: 'POST', path, query: strictly, body }, AbortSignal.timeout(CREATE_MS));
+}
+
+export async function launch<T extends KubernetesObject>(
+  api: Api,
+  steps: Launch<T>,
+  context: SubmitContext,
+): Promise<JsonObject> {
+  const { key, name = key, mirror } = steps;
+  const { signal, intended } = context;
+  // First, because a quota that the job itself fills would refuse a create before it said "exists".
+  const existing = await api.find<T>({ path: mirror.pathOf(name) }, signal);
+  // It may have run before someone deleted it. Better to report that it vanished than to run it twice.
+  if (intended && existing?.metadata?.uid !== intended.uid) return intended;
+  if (existing && steps.isStarted?.(existing)) return handleOf(existing);
+  if (existing?.metadata?.deletionTimestamp && !intended) throw new Error('an earlier try is being deleted');
+
+  const object = existing ?? (await steps.create(dataName(key, randomBytes(4).toString('hex'))));
+  if (existing) await steps.adopt?.(existing);
+  mirror.learn(object);
+  try {
+    await steps.prepare(object);
+    await context.intend(handleOf(object));
+  } catch (error) {
+    // If the attempt is no longer this worker's, the run may be over, and then nobody else would come for the object.
+    const isStillOurs = async (): Promise<boolean> =>
+      !signal.aborted &&
+      context.intend(undefined).then(
+        () => true,
+        () => false,
+      );
+    if (!existing && !context.intended && !(await isStillOurs()))
+      await steps.withdraw(object, AbortSignal.timeout(WITHDRAW_MS)).catch(() => undefined);
+    throw error;
+  }
+  await steps.start(object);
+  return handleOf(object);
+}

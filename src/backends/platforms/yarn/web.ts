@@ -1,0 +1,110 @@
+import type { IncomingMessage } from 'node:http';
+import { userInfo } from 'node:os';
+import { text } from 'node:stream/consumers';
+import { abortable } from '../../../base/abortable.js';
+import { messageOf } from '../../../base/errors.js';
+import { PermanentError } from '../../contract/errors.js';
+import { gistOfPage, sendRequest } from '../../kit/http.js';
+import { variableOf } from '../../kit/job-process.js';
+import type { SubmitIdentity } from '../../spark/arguments.js';
+import { workerEnv } from '../process/environment.js';
+import { signIn } from './kerberos.js';
+import type { HadoopTarget } from './options.js';
+
+export interface WebRequest {
+  body?: object;
+  silenceMs?: number;
+}
+
+const MOST_REDIRECTS = 3;
+
+function ownUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return process.env.USER ?? 'sparkwright';
+  }
+}
+
+/** Requests to any of a Hadoop cluster's web services, as the user whose jobs they are. */
+export class HadoopWeb {
+  private readonly cookies = new Map<string, Promise<string | undefined>>();
+
+  constructor(
+    private readonly target: HadoopTarget,
+    private readonly identity: SubmitIdentity,
+  ) {}
+
+  private variable(name: string): string | undefined {
+    return variableOf(this.target, name) ?? process.env[name];
+  }
+
+  private async send(address: URL, { body, silenceMs }: WebRequest, signal: AbortSignal): Promise<IncomingMessage> {
+    const url = new URL(address);
+    const { proxyUser } = this.identity;
+    const cookie = await abortable(this.cookies.get(url.origin) ?? Promise.resolve(undefined), signal);
+    if (!cookie) url.searchParams.set('user.name', proxyUser ?? this.variable('HADOOP_USER_NAME') ?? ownUser());
+    else if (proxyUser) url.searchParams.set('doAs', proxyUser);
+    const headers = {
+      Accept: 'application/json, text/plain',
+      'Content-Type': 'application/json',
+      // For a cluster that guards against requests from other sites.
+      'X-XSRF-HEADER': 'sparkwright',
+      ...(cookie && { Cookie: cookie }),
+    };
+    const options = { method: body ? 'PUT' : 'GET', headers, content: body && JSON.stringify(body), silenceMs };
+    return sendRequest(url, options, signal).catch((error: unknown) => {
+      throw new Error(`YARN at ${url.origin} does not answer: ${messageOf(error)}`);
+    });
+  }
+
+  private renewCookie({ origin }: URL, refused: unknown): void {
+    // Calls that are refused together share one sign-in.
+    if (this.cookies.get(origin) !== refused) return;
+    const names = ['KRB5_CONFIG', 'KRB5CCNAME', 'CURL_CA_BUNDLE'];
+    const own = Object.fromEntries(
+      names.flatMap((name) => [this.variable(name) ?? []].flat().map((value) => [name, value])),
+    );
+    const cookie = signIn(new URL('/ws/v1', origin), this.identity, {
+      ...workerEnv(this.target.secretVariables),
+      ...own,
+    });
+    this.cookies.set(origin, cookie);
+    cookie.catch(() => this.cookies.get(origin) === cookie && this.cookies.delete(origin));
+  }
+
+  /** Undefined for 404. A standby ResourceManager, and a NodeManager whose log has moved, redirect. */
+  async open(address: URL, request: WebRequest, signal: AbortSignal): Promise<IncomingMessage | undefined> {
+    const renewed = new Set<string>();
+    for (let url = address, redirects = 0; ;) {
+      const used = this.cookies.get(url.origin);
+      const reply = await this.send(url, request, signal);
+      const { statusCode: status = 0, headers } = reply;
+      if (status < 300) return reply;
+      const gist = gistOfPage(await text(reply));
+      if (status === 404) return undefined;
+      if (status < 400 && headers.location && redirects++ < MOST_REDIRECTS) {
+        url = new URL(headers.location, url);
+      } else if (status === 401 && /negotiate/i.test(headers['www-authenticate'] ?? '') && !renewed.has(url.origin)) {
+        renewed.add(url.origin);
+        this.renewCookie(url, used);
+      } else {
+        const advice =
+          status === 401 ? '; give the target a principal and keytab, or the worker a Kerberos ticket' : '';
+        const Kind = [400, 401, 403].includes(status) ? PermanentError : Error;
+        throw new Kind(`YARN at ${url.origin} answered ${status}: ${gist}${advice}`);
+      }
+    }
+  }
+
+  async read<T>(url: URL, request: WebRequest, signal: AbortSignal): Promise<T | undefined> {
+    const reply = await this.open(url, request, signal);
+    const body = reply && (await text(reply));
+    try {
+      return body === undefined ? undefined : (JSON.parse(body) as T);
+    } catch {
+      throw new Error(`YARN at ${url.origin} answered: ${gistOfPage(body ?? '')}`);
+    }
+  }
+}

@@ -1,0 +1,105 @@
+// What Dataproc cannot honour in a step, on a cluster or without one.
+import { posix } from 'node:path';
+import type { Problem } from '../../../base/errors.js';
+import { isRelative, withoutAlias } from '../../../base/locations.js';
+import type { Step } from '../../../format/pipeline.js';
+import type { SparkOptions } from '../../../steps/spark/kind.js';
+import type { StepFacts } from '../../contract/backend.js';
+import { checkIgnored } from '../../spark/cluster-managers.js';
+import { isPackedIn, pythonsOf } from '../../spark/packed-python.js';
+import type { ClusterTarget, DataprocTarget } from './options.js';
+import { UNSAFE_IN_NAME } from './request/staged-files.js';
+import { sparkProperties } from './request/workload.js';
+
+const FILE_OPTIONS = ['application', 'jars', 'pyFiles', 'files', 'archives'] as const;
+
+function checkFiles(spark: SparkOptions, { stagingBucket }: DataprocTarget['options']): Problem[] {
+  const pathsByName = new Map<string, string>();
+  return FILE_OPTIONS.flatMap((option) =>
+    [spark[option] ?? []].flat().flatMap((location, index): Problem[] => {
+      if (!isRelative(location) || location.includes('{{')) return [];
+      const refuse = (message: string): Problem[] => [
+        { path: option === 'application' ? ['spark', option] : ['spark', option, index], message },
+      ];
+      if (!stagingBucket)
+        return refuse('a file travels to Dataproc through a bucket, and the target has no "stagingBucket"');
+      const file = option === 'files' || option === 'archives' ? withoutAlias(location) : location;
+      const name = posix.basename(file);
+      const other = pathsByName.get(name) ?? file;
+      pathsByName.set(name, other);
+      if (other !== file)
+        return refuse(`Dataproc puts a job's files in one folder, where this and ${other} have the same name`);
+      const isNameUsed = option !== 'application' && option !== 'jars';
+      return isNameUsed && name.search(UNSAFE_IN_NAME) >= 0
+        ? refuse('on Dataproc its name can have only letters, digits and _ . + = @ -')
+        : [];
+    }),
+  );
+}
+
+/** `#name` is part of a URI, and Dataproc unpacks by a file's ending. */
+function checkUnpacking(spark: SparkOptions): Problem[] {
+  return (['files', 'archives'] as const).flatMap((option) =>
+    (spark[option] ?? []).flatMap((location, index): Problem[] => {
+      const path = ['spark', option, index];
+      const [, file = location, alias] = /^(.*)#([^#/]*)$/.exec(location) ?? [];
+      if (location.includes('{{')) return [];
+      if (alias !== undefined && (!alias || alias.search(UNSAFE_IN_NAME) >= 0))
+        return [{ path, message: 'on Dataproc the name after "#" must be of letters, digits and _ . + = @ -' }];
+      return option === 'archives' && !/\.(jar|tar|tar\.gz|tgz|zip)$/i.test(file)
+        ? [{ path, message: 'Dataproc unpacks only .jar, .tar, .tar.gz, .tgz and .zip; list any other under "files"' }]
+        : [];
+    }),
+  );
+}
+
+/** Dataproc promises an archive only to executors, and a driver outside YARN starts before Spark unpacks one. */
+export function checkDriversPython(spark: SparkOptions, options: DataprocTarget['options']): Problem[] {
+  const { driver: python } = pythonsOf(sparkProperties(spark, options.properties));
+  if (python === undefined || !spark.archives?.some((archive) => isPackedIn(python, archive))) return [];
+  const advice = 'set spark.pyspark.driver.python to a Python of the image';
+  const message = `Dataproc promises to unpack these only for executors, so the driver may not find ${python}; ${advice}`;
+  return [{ path: ['spark', 'archives'], atKey: true, message, isWarning: true }];
+}
+
+export function checkStep(
+  { spark = {}, env = {}, skipOnExitCode }: Step,
+  options: DataprocTarget['options'],
+  facts: StepFacts,
+): Problem[] {
+  const problems = [...checkFiles(spark, options), ...checkUnpacking(spark)];
+  for (const option of ['propertiesFile', 'supervise'] as const) {
+    if (spark[option]) problems.push({ path: ['spark', option], atKey: true, message: 'Dataproc has no such option' });
+  }
+  for (const [variable, value] of Object.entries(env)) {
+    if (typeof value === 'string' || facts.platformSecret(value.secret)) continue;
+    const how = `give the target "secrets: { ${value.secret}: { secretManager: NAME } }", and the job gets that name to look up`;
+    problems.push({ path: ['env', variable], message: `Dataproc's console would show this secret's value; ${how}` });
+  }
+  if (skipOnExitCode) {
+    const message = 'Dataproc reports no exit code, so a job that exits with one of these fails the step';
+    problems.push({ path: ['skipOnExitCode'], atKey: true, message, isWarning: true });
+  }
+  return problems;
+}
+
+export function checkOnCluster({ spark = {}, env = {}, outputs }: Step, options: ClusterTarget['options']): Problem[] {
+  const isClusterMode = sparkProperties(spark, options.properties)['spark.submit.deployMode'] === 'cluster';
+  if (isClusterMode && outputs?.length)
+    return [
+      {
+        path: ['outputs'],
+        atKey: true,
+        message: "in cluster mode Dataproc does not pass on the driver's log, which holds them",
+      },
+    ];
+  const ignored = [
+    ...checkIgnored(spark, 'yarn', isClusterMode),
+    ...(isClusterMode ? [] : checkDriversPython(spark, options)),
+  ];
+  // The programs behind `sql` and `jdbc` steps know where to look.
+  const variable = Object.keys(env).find((name) => !name.startsWith('SPARKWRIGHT_'));
+  if (isClusterMode || variable === undefined) return ignored;
+  const message = `on a Dataproc cluster only executors get variables; the driver reads spark.conf.get("spark.executorEnv.${variable}")`;
+  return [...ignored, { path: ['env'], atKey: true, message, isWarning: true }];
+}

@@ -1,0 +1,84 @@
+import { resolve } from 'node:path';
+import * as z from 'zod';
+import { durationMs } from '../../../base/duration.js';
+import * as field from '../../../base/fields.js';
+import type { TargetContext } from '../../contract/backend.js';
+import { BUCKET_PATTERN, type GoogleAccess } from '../../platforms/google/access.js';
+
+const matching = (pattern: RegExp, what: string): typeof field.text =>
+  field.text.refine((value) => pattern.test(value), { error: field.expected(what) });
+
+const between = (least: string, most: string): typeof field.duration =>
+  field.duration.refine(
+    (value) => durationMs(value) >= durationMs(least) && durationMs(value) <= durationMs(most),
+    `must be from ${least} to ${most}`,
+  );
+
+const LABEL = 'lower-case letters, digits, "_" and "-"';
+const labels = z.record(
+  z.string().regex(/^[a-z][a-z0-9_-]{0,62}$/, { error: field.expected(`a label's name: up to 63 ${LABEL}`) }),
+  matching(/^[a-z0-9_-]{0,63}$/, `up to 63 ${LABEL}`),
+);
+
+const commonSchema = z.object({
+  project: matching(/^[a-z0-9][a-z0-9.:-]*$/, "a project's id"),
+  region: matching(/^(global|[a-z]+(-[a-z]+)+\d+)$/, 'a region such as europe-west1'),
+  stagingBucket: matching(BUCKET_PATTERN, 'BUCKET or gs://BUCKET/PREFIX')
+    .describe("Where the run's files go.")
+    .optional(),
+  keyFile: field.filledText.describe('Default: the application default credentials.').optional(),
+  impersonate: matching(/^\S+@\S+$/, "a service account's address").optional(),
+  labels: labels.refine((all) => Object.keys(all).length <= 20, 'leaves room for at most 20').optional(),
+  properties: z
+    .record(z.string().regex(/^[^:]+$/, "a prefix such as spark: belongs in a cluster's configuration"), field.text)
+    .describe("For every job, below the steps' conf.")
+    .optional(),
+  pollInterval: field.positiveDuration.default('5s'),
+  endpoint: matching(/^[\w.-]+:\d{1,5}$/, 'HOST:PORT').optional(),
+  storageEndpoint: matching(/^https?:\/\/\S+$/, 'a URL').optional(),
+  insecure: field.flag.describe('For an emulator: plain text, and no credentials.').optional(),
+});
+
+export const clusterOptionsSchema = commonSchema.extend({
+  cluster: matching(/^[a-z]([a-z0-9-]{0,52}[a-z0-9])?$/, "a cluster's name")
+    .describe('An existing cluster.')
+    .optional(),
+  clusterLabels: labels.describe('An existing cluster that has these labels.').optional(),
+  clusterConfig: z
+    .record(z.string(), z.json())
+    .describe("The API's ClusterConfig, for a cluster of each run's own.")
+    .optional(),
+  idleTtl: between('5m', '14d')
+    .describe("When Dataproc deletes a run's cluster that has no job. Default: 30m.")
+    .optional(),
+});
+
+export const serverlessOptionsSchema = commonSchema.extend({
+  version: matching(/^\d+\.\d+(\.\d+)?$/, 'a runtime version such as 2.2').optional(),
+  image: field.filledText.optional(),
+  subnet: field.filledText.optional(),
+  network: field.filledText.optional(),
+  networkTags: z.array(field.filledText).optional(),
+  serviceAccount: field.filledText.describe('The account that batches run as.').optional(),
+  kmsKey: field.filledText.optional(),
+  ttl: between('10m', '14d').describe("When Dataproc stops a batch, unless the step's timeout is longer.").optional(),
+  minExecutors: field.integer(2, 2000).optional(),
+  maxExecutors: field.integer(2, 2000).optional(),
+  historyServer: field.filledText.describe("A history server cluster's name.").optional(),
+  metastore: field.filledText.describe("A Dataproc Metastore service's name.").optional(),
+});
+
+export type DataprocTarget = TargetContext<z.output<typeof commonSchema>>;
+export type ClusterTarget = TargetContext<z.output<typeof clusterOptionsSchema>>;
+export type ServerlessTarget = TargetContext<z.output<typeof serverlessOptionsSchema>>;
+
+export function accessOf({ options, directory }: DataprocTarget): GoogleAccess {
+  const { project, keyFile, impersonate, storageEndpoint, insecure } = options;
+  return { project, keyFile: keyFile && resolve(directory, keyFile), impersonate, storageEndpoint, insecure };
+}
+
+export const endpointOf = ({ options: { endpoint, region } }: DataprocTarget): string =>
+  endpoint ?? `${region === 'global' ? '' : `${region}-`}dataproc.googleapis.com:443`;
+
+/** The major version of a runtime. Without one, it is the service's default. */
+export const runtimeOf = (version: string | null | undefined): number => Number.parseInt(version || '2');

@@ -1,0 +1,80 @@
+// What a job and a batch have in common: the program, and its Spark properties.
+import type { SparkOptions } from '../../../../steps/spark/kind.js';
+import type { Job } from '../../../contract/backend.js';
+import { asProperty, FILE_LISTS, PAIRED_OPTIONS, PROPERTY_OF } from '../../../spark/properties.js';
+import { languageOf } from '../../../spark/sizes.js';
+import { encodeOwner, OWNER_PROPERTY } from '../labels.js';
+import type { DataprocTarget } from '../options.js';
+import { uriOf } from './staged-files.js';
+
+/** The API has fields for the lists of files, and nothing for `supervise`. */
+const AS_PROPERTIES = PAIRED_OPTIONS.filter((option) => ![...FILE_LISTS, 'supervise'].includes(option));
+
+/** As with spark-submit, an option wins over `conf`. */
+export function sparkProperties(
+  spark: SparkOptions,
+  ofTarget: Record<string, string> | undefined,
+): Record<string, string> {
+  const fromOptions = AS_PROPERTIES.flatMap((option) => {
+    const value = asProperty(spark[option]);
+    return value ? [[PROPERTY_OF[option], value] as const] : [];
+  });
+  return { ...ofTarget, ...spark.conf, ...Object.fromEntries(fromOptions) };
+}
+
+/** The console shows properties, so a secret's variable holds its name in Secret Manager, for the job to look up. */
+function variablesOf({ key, env = {} }: Job, target: DataprocTarget): [string, string][] {
+  const variables = Object.entries(env).map(([variable, value]): [string, string] => {
+    if (typeof value === 'string') return [variable, value];
+    const source = target.platformSecret(value.secret);
+    const name = source && 'secretManager' in source ? source.secretManager : '';
+    const secret = name.startsWith('projects/') ? name : `projects/${target.options.project}/secrets/${name}`;
+    return [variable, secret.includes('/versions/') ? secret : `${secret}/versions/latest`];
+  });
+  return [...variables, ['SPARKWRIGHT_JOB_ID', key]];
+}
+
+interface Workload {
+  kind: 'pyspark' | 'spark' | 'sparkR';
+  program: object;
+  properties: Record<string, string>;
+}
+
+/** `driverEnv` is the prefix of the properties that set a driver's variables. */
+export function workloadOf(job: Job, spark: SparkOptions, target: DataprocTarget, driverEnv: string): Workload {
+  const uris = (locations: string[] | undefined): string[] | undefined =>
+    locations?.map((location) => uriOf(location, job, target));
+  const main = uriOf(spark.application ?? '', job, target);
+  const [jars, pyFiles] = [uris(spark.jars), uris(spark.pyFiles)];
+  const common = { args: spark.args, fileUris: uris(spark.files), archiveUris: uris(spark.archives) };
+  const variables = variablesOf(job, target).flatMap(([name, value]) =>
+    [driverEnv, 'spark.executorEnv'].map((prefix) => [`${prefix}.${name}`, value] as const),
+  );
+  const language = languageOf(spark);
+  const configured = sparkProperties(spark, target.options.properties);
+  const properties = {
+    ...configured,
+    // Where the API has no field for them.
+    ...(language === 'R' && jars?.length && { 'spark.jars': jars.join(',') }),
+    ...(language !== 'Python' && pyFiles?.length && { 'spark.submit.pyFiles': pyFiles.join(',') }),
+    ...Object.fromEntries(variables),
+    [OWNER_PROPERTY]: encodeOwner(job.owner),
+  };
+  if (language === 'Python')
+    return {
+      kind: 'pyspark',
+      properties,
+      program: { mainPythonFileUri: main, pythonFileUris: pyFiles, jarFileUris: jars, ...common },
+    };
+  if (language === 'R') return { kind: 'sparkR', properties, program: { mainRFileUri: main, ...common } };
+  // The API takes a class or a main jar, and not both.
+  // Dataproc's list then takes the place of the property, which must not be lost.
+  const others = jars?.length ? jars : (configured['spark.jars']?.split(',') ?? []);
+  const driver = spark.mainClass
+    ? {
+        mainClass: spark.mainClass,
+        jarFileUris: [main, ...others.map((jar) => uriOf(jar.trim(), job, target)).filter(Boolean)],
+      }
+    : { mainJarFileUri: main, jarFileUris: jars };
+  return { kind: 'spark', properties, program: { ...driver, ...common } };
+}

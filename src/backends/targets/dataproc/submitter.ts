@@ -1,0 +1,81 @@
+// Dataproc never forgets a job's id, so a job cannot start twice. But it cannot be told to refuse an id either, so
+// each call that creates something is announced to Temporal first, and must arrive within SUBMIT_MS. A stop that
+// finds no job waits that long for one.
+import type { JsonObject } from '../../../base/json.js';
+import type { Job, SubmitContext } from '../../contract/backend.js';
+import type { Register } from './register.js';
+import type { Clusters } from './service/clusters.js';
+import { hasCode, Status, wasRefused } from './service/errors.js';
+import type { Entry, Service } from './service/service.js';
+import type { Staging } from './staging.js';
+
+const SUBMIT_MS = 20_000;
+export const SUBMIT_WINDOW_MS = SUBMIT_MS + 5000;
+/** After a quota's refusal, the target's other jobs wait too, rather than each find out for itself. */
+const QUOTA_PAUSE_MS = 2000;
+/** Between two batches of a job that is turned away again and again. */
+const LONGEST_ROUND_PAUSE_MS = 300_000;
+
+const handleOf = ({ key, reference, round }: Entry): JsonObject => ({
+  version: 1,
+  key,
+  reference: reference ?? null,
+  ...(round && { round }),
+});
+
+export class Submitter {
+  private pause: { until: number; error: unknown } | undefined;
+
+  constructor(
+    private readonly service: Service,
+    private readonly register: Register,
+    private readonly staging: Staging,
+    private readonly pollIntervalMs: number,
+    private readonly clusters?: Clusters,
+  ) {}
+
+  /** The announcement stays if the call's fate is unknown. */
+  private async announced<T>(context: SubmitContext, create: (deadline: number) => Promise<T>): Promise<T> {
+    if (this.pause && Date.now() < this.pause.until) throw this.pause.error;
+    const earlier = context.intended;
+    const deadline = Date.now() + SUBMIT_MS;
+    await context.intend({ version: 1, ...(earlier?.round && { round: earlier.round }) });
+    return create(deadline).catch(async (error: unknown) => {
+      if (hasCode(error, Status.RESOURCE_EXHAUSTED)) this.pause = { until: Date.now() + QUOTA_PAUSE_MS, error };
+      if (wasRefused(error)) await context.intend(earlier);
+      throw error;
+    });
+  }
+
+  /** Throws until it is time for the next. Each follows only from one that never ran, so at most one does. */
+  private roundAfter({ round = 0, turnedAwayAt = 0, state }: Entry): number {
+    const pauseMs = Math.min(this.pollIntervalMs * 2 ** (round + 1), LONGEST_ROUND_PAUSE_MS);
+    if (state.kind === 'missing' && Date.now() < turnedAwayAt + pauseMs) throw new Error(state.cause);
+    return round + 1;
+  }
+
+  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+    const { signal, intended } = context;
+    const adopt = (): Promise<Entry | undefined> => this.register.find({ key: job.key, handle: intended }, 0, signal);
+    const existing = intended && (await adopt());
+    if (intended?.key && !existing) return intended;
+    if (existing && existing.turnedAwayAt === undefined) return handleOf(existing);
+    const round = existing ? this.roundAfter(existing) : 0;
+
+    await this.staging.stage(job.files, context);
+    const setUpCluster = <T>(create: (deadline: number) => Promise<T>): Promise<T> =>
+      this.announced(context, create).then((created) => context.intend(intended).then(() => created));
+    await this.clusters?.setUp(job.owner, setUpCluster, signal);
+    const entry = await this.announced(context, (deadline) => this.service.create(job, deadline, signal, round)).catch(
+      async (error: unknown) => {
+        const found = hasCode(error, Status.ALREADY_EXISTS) && (await adopt());
+        if (!found) throw error;
+        return found;
+      },
+    );
+    const handle = handleOf(this.register.note(entry));
+    // From here on, "no such job" means that someone deleted it.
+    await context.intend(handle);
+    return handle;
+  }
+}

@@ -1,0 +1,36 @@
+import { toJson } from '../../../base/json.js';
+import type { BackendType } from '../../contract/backend.js';
+import { checkAttached } from '../../kit/attached-backend.js';
+import { checkBatch } from './check-batch.js';
+import { checkOnCluster, checkStep } from './check-step.js';
+import { checkClusterTarget, checkServerlessTarget } from './check-target.js';
+import { clusterOptionsSchema, serverlessOptionsSchema, type ClusterTarget, type ServerlessTarget } from './options.js';
+import { batchRequest } from './request/batch-request.js';
+import { clusterRequest } from './request/cluster-request.js';
+import { jobRequest } from './request/job-request.js';
+
+export const dataprocType: BackendType<ClusterTarget['options']> = {
+  type: 'dataproc',
+  options: clusterOptionsSchema,
+  kinds: ['spark'],
+  resolves: 'secretManager',
+  checkTarget: checkClusterTarget,
+  check: (step, options, facts) => [...checkStep(step, options, facts), ...checkOnCluster(step, options)],
+  checkAttach: (attached) => checkAttached(attached, 'a Dataproc job', ['stop'], /^[\w-]{1,100}$/),
+  isSetUpPerRun: ({ clusterConfig }) => clusterConfig !== undefined,
+  plan: (job, target) =>
+    toJson({ ...(target.options.clusterConfig && clusterRequest(job.owner, target)), ...jobRequest(job, target) }),
+  open: async (target, mode) => (await import('./backend.js')).onClusters(target, mode),
+};
+
+export const serverlessType: BackendType<ServerlessTarget['options']> = {
+  type: 'dataproc-serverless',
+  options: serverlessOptionsSchema,
+  kinds: ['spark'],
+  resolves: 'secretManager',
+  checkTarget: checkServerlessTarget,
+  check: (step, options, facts) => [...checkStep(step, options, facts), ...checkBatch(step, options)],
+  checkAttach: (attached) => checkAttached(attached, 'a Dataproc batch', ['stop'], /^[a-z0-9-]{4,63}$/),
+  plan: (job, target) => toJson(batchRequest(job, target)),
+  open: async (target, mode) => (await import('./backend.js')).onServerless(target, mode),
+};

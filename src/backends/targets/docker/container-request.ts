@@ -1,0 +1,90 @@
+import { resolve } from 'node:path';
+import type { ContainerCreateOptions } from 'dockerode';
+import { durationMs } from '../../../base/duration.js';
+import type { Job, JobOwner } from '../../contract/backend.js';
+import { jobEnv } from '../../kit/job-process.js';
+import { withYarnTags } from '../../platforms/yarn/tags.js';
+import { ivyFolder, sparkArguments, tagged } from '../../spark/arguments.js';
+import { afterLayingOut, withRenamedFiles } from '../../spark/working-folder.js';
+import type { DockerTarget } from './options.js';
+
+export const WORK_FOLDER = '/sparkwright';
+const HADOOP_CONF = '/etc/sparkwright/hadoop';
+export const KEY_LABEL = 'sparkwright.key';
+export const DEPLOYMENT_LABEL = 'sparkwright.deployment';
+
+/** A fixed script: the job's words are its arguments, and are never evaluated. Apache's images keep spark-submit off PATH. */
+const LAUNCHER =
+  '[ -x "$SPARK_HOME/bin/spark-submit" ] && exec "$SPARK_HOME/bin/spark-submit" "$@"; exec spark-submit "$@"';
+
+function labelsOf({ key, owner }: Job): Record<string, string> {
+  return {
+    [KEY_LABEL]: key,
+    [DEPLOYMENT_LABEL]: owner.deployment,
+    'sparkwright.run': owner.runId,
+    'sparkwright.first-execution': owner.firstExecutionId,
+    'sparkwright.execution': owner.executionId,
+    'sparkwright.step': owner.step,
+    'sparkwright.attempt': String(owner.attempt),
+    'sparkwright.namespace': owner.namespaceId,
+  };
+}
+
+export function ownerOf(labels: Record<string, string | undefined>): JobOwner {
+  const label = (name: string): string => labels[`sparkwright.${name}`] ?? '';
+  return {
+    deployment: label('deployment'),
+    runId: label('run'),
+    firstExecutionId: label('first-execution'),
+    executionId: label('execution'),
+    step: label('step'),
+    attempt: Number(label('attempt')),
+    namespaceId: label('namespace'),
+  };
+}
+
+function commandOf(job: Job, { options }: DockerTarget): ContainerCreateOptions {
+  const { spark, container, owner } = job;
+  if (!spark) {
+    const { command, args } = container ?? {};
+    return { Entrypoint: command?.length ? command : undefined, Cmd: args?.length ? args : undefined };
+  }
+  const labelled = tagged({ ...spark, conf: { ...ivyFolder(spark), ...spark.conf } }, owner);
+  return {
+    Entrypoint: afterLayingOut(spark, options.binary ? [options.binary] : ['/bin/sh', '-c', LAUNCHER, 'spark-submit']),
+    Cmd: sparkArguments(withYarnTags(withRenamedFiles(labelled, options.master), job, options.master), options),
+    WorkingDir: WORK_FOLDER,
+  };
+}
+
+export function containerRequest(job: Job, target: DockerTarget): ContainerCreateOptions & { Image: string } {
+  const { options, directory } = target;
+  const hadoopConf = job.spark && options.hadoopConfDir && resolve(directory, options.hadoopConfDir);
+  const env = {
+    ...(hadoopConf && { HADOOP_CONF_DIR: HADOOP_CONF }),
+    ...jobEnv(job, target),
+    SPARKWRIGHT_JOB_ID: job.key,
+  };
+  // As in a compose file, a source that starts with a dot is relative, and a bare name is a volume.
+  const mounts = options.mounts?.map((mount) => mount.replace(/^\.[^:]*/, (source) => resolve(directory, source)));
+  return {
+    name: job.key,
+    Image: job.container?.image ?? options.image ?? '',
+    ...commandOf(job, target),
+    Env: Object.entries(env).map(([name, value]) => `${name}=${value}`),
+    User: options.user,
+    Labels: labelsOf(job),
+    StopTimeout: Math.ceil(durationMs(options.stopTimeout) / 1000),
+    HostConfig: {
+      Init: options.init,
+      NetworkMode: options.network,
+      ExtraHosts: options.extraHosts,
+      Binds: hadoopConf ? [...(mounts ?? []), `${hadoopConf}:${HADOOP_CONF}:ro`] : mounts,
+      Memory: options.memory,
+      // Equal to the memory, or the engine would allow as much again in swap.
+      MemorySwap: options.memory,
+      NanoCpus: options.cpus && Math.round(options.cpus * 1e9),
+      ShmSize: options.shmSize,
+    },
+  };
+}

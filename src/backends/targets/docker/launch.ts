@@ -1,0 +1,100 @@
+// Starting a container that has exited runs it again. So a container is started once, by its id, and only by the
+// call that created it, which first has Temporal confirm that the attempt is still its own. Anyone else who finds
+// it unstarted deletes it and creates another, so that a start still on its way from a stalled worker finds nothing.
+import type { ContainerInspectInfo, HostConfig } from 'dockerode';
+import type { JsonObject } from '../../../base/json.js';
+import type { Job, SubmitContext } from '../../contract/backend.js';
+import { PermanentError } from '../../contract/errors.js';
+import { containerRequest, WORK_FOLDER } from './container-request.js';
+import { hasStatus, type Engine } from './engine.js';
+import { fileArchive } from './file-archive.js';
+import type { DockerTarget } from './options.js';
+import { pull } from './pull.js';
+
+export const inspect = (engine: Engine, name: string, signal: AbortSignal): Promise<ContainerInspectInfo | undefined> =>
+  engine.find({ path: `/containers/${encodeURIComponent(name)}/json` }, signal);
+
+export async function remove(engine: Engine, name: string, force: boolean, signal: AbortSignal): Promise<void> {
+  const path = `/containers/${encodeURIComponent(name)}`;
+  await engine.find({ method: 'DELETE', path, query: { v: true, force }, timeoutMs: 120_000 }, signal);
+}
+
+const handleOf = (containerId: string): JsonObject => ({ version: 1, containerId });
+
+/** Docker's usual log driver keeps everything. Any other has limits of its own, or is not on the engine's disk. */
+async function logLimit(engine: Engine, signal: AbortSignal): Promise<HostConfig['LogConfig']> {
+  const { LoggingDriver: Type } = await engine.call<{ LoggingDriver?: string }>({ path: '/info' }, signal);
+  return Type === 'json-file' ? { Type, Config: { 'max-size': '32m', 'max-file': '3' } } : undefined;
+}
+
+async function create(engine: Engine, job: Job, target: DockerTarget, context: SubmitContext): Promise<string> {
+  const { name = '', ...body } = containerRequest(job, target);
+  if (job.forever) body.HostConfig = { ...body.HostConfig, LogConfig: await logLimit(engine, context.signal) };
+  const attempt = async (): Promise<string | undefined> => {
+    try {
+      const request = { method: 'POST', path: '/containers/create', query: { name }, body } as const;
+      return (await engine.find<{ Id: string }>(request, context.signal))?.Id;
+    } catch (error) {
+      if (!(error instanceof PermanentError)) throw error;
+      throw new PermanentError(`no container can be made from the image "${body.Image}": ${error.message}`);
+    }
+  };
+  const policy = target.options.pull;
+  const existing = policy === 'always' ? undefined : await attempt();
+  if (existing) return existing;
+  if (policy === 'never')
+    throw new PermanentError(`the image "${body.Image}" is not on the engine, and pull is "never"`);
+  await pull(engine, body.Image, target, context);
+  const pulled = await attempt();
+  if (!pulled) throw new Error(`the image "${body.Image}" was gone right after its pull`);
+  return pulled;
+}
+
+function refuseFailedStart(container: ContainerInspectInfo | undefined): void {
+  if (container?.State.Status === 'created' && container.State.Error) {
+    throw new PermanentError(`the container cannot start: ${container.State.Error}`);
+  }
+}
+
+export async function launch(
+  engine: Engine,
+  job: Job,
+  target: DockerTarget,
+  context: SubmitContext,
+): Promise<JsonObject> {
+  const { signal } = context;
+  const existing = await inspect(engine, job.key, signal);
+  if (existing && existing.State.Status !== 'created') return handleOf(existing.Id);
+  refuseFailedStart(existing);
+  // It may have run before someone deleted it. Better to report that it vanished than to run it twice.
+  if (!existing && context.intended) return context.intended;
+  await context.intend(undefined);
+  if (existing) {
+    if ((await inspect(engine, existing.Id, signal))?.State.Status !== 'created') return handleOf(existing.Id);
+    await remove(engine, existing.Id, false, signal).catch(async (error: unknown) => {
+      if (hasStatus(error, 409)) await context.intend(handleOf(existing.Id));
+      throw error;
+    });
+  }
+
+  const id = await create(engine, job, target, context);
+  try {
+    if (job.spark) {
+      const upload = fileArchive(WORK_FOLDER, job.files);
+      await engine.call({ method: 'PUT', path: `/containers/${id}/archive`, query: { path: '/' }, upload }, signal);
+    }
+    await context.intend(handleOf(id));
+  } catch (error) {
+    // The run may be over, and then nobody else would come for this container. Nobody else can have started it.
+    if (signal.aborted && !context.intended)
+      await remove(engine, id, false, AbortSignal.timeout(2000)).catch(() => undefined);
+    throw error;
+  }
+  try {
+    await engine.call({ method: 'POST', path: `/containers/${id}/start`, timeoutMs: 120_000 }, signal);
+  } catch (error) {
+    refuseFailedStart(await inspect(engine, id, signal));
+    throw error;
+  }
+  return handleOf(id);
+}

@@ -1,0 +1,57 @@
+import * as z from 'zod';
+import * as field from '../../../base/fields.js';
+import type { TargetContext } from '../../contract/backend.js';
+import { hadoopOptionsSchema } from '../../platforms/yarn/options.js';
+import { submitIdentitySchema } from '../../spark/arguments.js';
+
+const SIZE = /^(\d+(?:\.\d+)?)([kmgt])(?:i?b|i)?$/i;
+const size = field.text
+  .refine((value) => SIZE.test(value) && parseFloat(value) > 0, { error: field.expected('a size such as 512m or 4g') })
+  .transform((value) => {
+    const [, amount, unit = ''] = SIZE.exec(value) ?? [];
+    return Math.round(Number(amount) * 1024 ** ('kmgt'.indexOf(unit.toLowerCase()) + 1));
+  });
+
+export const HOST_PATTERN = /^(unix:\/\/.+|\/.+|(tcp|https?):\/\/(\[[\da-f:]+\]|[\w.-]+)(:\d{1,5})?\/?)$/i;
+
+export const optionsSchema = submitIdentitySchema.extend({
+  image: field.filledText.describe('Runs spark steps, and container steps that name no image.').optional(),
+  binary: field.filledText
+    .describe("spark-submit's path in the image. Default: in SPARK_HOME, else on PATH.")
+    .optional(),
+  host: z
+    .string()
+    .regex(HOST_PATTERN, { error: field.expected('unix://PATH or tcp://HOST:PORT') })
+    .describe("Default: DOCKER_HOST, else Docker's current context, else its usual socket.")
+    .optional(),
+  tls: z.strictObject({ ca: field.filledText, cert: field.filledText, key: field.filledText }).partial().optional(),
+  ...hadoopOptionsSchema.shape,
+  pull: z.enum(['missing', 'always', 'never']).default('missing'),
+  registries: z
+    .record(
+      z.string().regex(/^[\w.-]+(:\d+)?$/, { error: field.expected('a host name, with no scheme') }),
+      z.strictObject({ username: field.filledText, password: field.secretReference }),
+    )
+    .describe("Credentials by the registry's host name.")
+    .optional(),
+  network: field.filledText.optional(),
+  extraHosts: z.array(field.filledText).describe('NAME:ADDRESS lines for /etc/hosts.').optional(),
+  mounts: z
+    .array(
+      z.string().regex(/^([./~][^:]*|[\w.-]+):\/[^:]*(:[\w,]+)?$/, {
+        error: field.expected('SOURCE:/PATH or SOURCE:/PATH:ro'),
+      }),
+    )
+    .optional(),
+  user: field.filledText.optional(),
+  memory: size.optional(),
+  cpus: field.text
+    .refine((value) => /^\d*\.?\d+$/.test(value) && Number(value) > 0, { error: field.expected('a number of cores') })
+    .transform(Number)
+    .optional(),
+  shmSize: size.optional(),
+  init: field.flag.describe("Runs Docker's init as process 1, so that signals reach the job.").default(true),
+  stopTimeout: field.duration.describe('Between SIGTERM and SIGKILL.').default('10s'),
+});
+
+export type DockerTarget = TargetContext<z.output<typeof optionsSchema>>;

@@ -1,0 +1,24 @@
+import { toJson } from '../../../base/json.js';
+import type { BackendType } from '../../contract/backend.js';
+import { checkAttached } from '../../kit/attached-backend.js';
+import { checkClientMode } from '../../spark/arguments.js';
+import { checkIgnored, managerOf } from '../../spark/cluster-managers.js';
+import { checkWorkingFolder } from '../../spark/working-folder.js';
+import { containerRequest } from './container-request.js';
+import { optionsSchema, type DockerTarget } from './options.js';
+
+export const dockerType: BackendType<DockerTarget['options']> = {
+  type: 'docker',
+  options: optionsSchema,
+  check: (step, options) => [
+    ...checkClientMode(step.spark, 'use a spark-submit target'),
+    ...checkWorkingFolder(step, options.master),
+    ...checkIgnored(step.spark, managerOf(options.master), false),
+    ...((step.container?.image ?? options.image)
+      ? []
+      : [{ atKey: true, message: 'neither the step nor its target has an image' }]),
+  ],
+  checkAttach: (attached) => checkAttached(attached, 'a container', ['stop', 'delete']),
+  plan: (job, target) => toJson(containerRequest(job, target)),
+  open: async (target, mode) => (await import('./backend.js')).open(target, mode),
+};

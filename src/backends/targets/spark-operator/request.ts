@@ -1,0 +1,92 @@
+import { isRecord } from '../../../base/json.js';
+import { mergeNative } from '../../../steps/merge.js';
+import type { Job } from '../../contract/backend.js';
+import { executorLabels, jobMetadata } from '../../platforms/kubernetes/labels.js';
+import type { V1ConfigMap, V1EnvVar, V1ObjectMeta, V1Secret } from '../../platforms/kubernetes/objects.js';
+import { configMapOf, secretOf, variablesOf } from '../../platforms/kubernetes/request/job-data.js';
+import { withNativeTypes } from '../../platforms/kubernetes/request/native-values.js';
+import { ROLES } from '../../platforms/kubernetes/request/pod-options.js';
+import { apiVersionOf, driverName, JOB_ID, KUBEFLOW, prefixed, type Application } from './application.js';
+import { fromSpark } from './from-spark.js';
+import { withTargetDefaults } from './manifest-defaults.js';
+import { applicationName } from './names.js';
+import type { OperatorTarget } from './options.js';
+
+interface ApplicationRequest {
+  application: Application;
+  configMap?: V1ConfigMap;
+  /** The driver cannot start without it, so creating it is what starts the job. */
+  secret?: V1Secret;
+}
+
+/** Variables, labels and the driver's name as Spark properties, which need no webhook and suit both operators. */
+function jobConf(
+  job: Job,
+  target: OperatorTarget,
+  data: string,
+  { labels, annotations }: V1ObjectMeta,
+): Record<string, string> {
+  const gate: V1EnvVar = { name: JOB_ID, valueFrom: { secretKeyRef: { name: data, key: JOB_ID } } };
+  const variables = [...variablesOf(job, target, data), gate].flatMap(
+    ({ name, value = '', valueFrom }): [string, string][] => {
+      const { name: secret = '', key } = valueFrom?.secretKeyRef ?? {};
+      if (key) return ROLES.map((role) => [`spark.kubernetes.${role}.secretKeyRef.${name}`, `${secret}:${key}`]);
+      // A `spark` step has these in its templates.
+      if (job.spark) return [];
+      // Python workers take an executor's variables from the property, where an escape would show.
+      return [
+        [`spark.kubernetes.driverEnv.${name}`, value],
+        [`spark.executorEnv.${name}`, job.env?.[name] as string],
+      ];
+    },
+  );
+  return {
+    ...Object.fromEntries([
+      ...variables,
+      ...prefixed('driver.label', labels),
+      // For `sweep`, should the driver outlive its application.
+      ...prefixed('driver.annotation', annotations),
+      ...prefixed('executor.label', executorLabels(job)),
+    ]),
+    'spark.kubernetes.driver.pod.name': driverName(job.key),
+  };
+}
+
+/** Retries are Sparkwright's, and so is deleting the job, once its result and log are safe. */
+function underOurControl({ apiVersion, spec = {} }: Application): Application['spec'] {
+  if (apiVersion === KUBEFLOW) {
+    const driver = { ...(isRecord(spec.driver) ? spec.driver : {}), podName: undefined };
+    // Only the operator's webhook, which can be off, would fill in the mode.
+    return { ...spec, mode: 'cluster', driver, restartPolicy: { type: 'Never' }, timeToLiveSeconds: undefined };
+  }
+  const applicationTolerations = {
+    ...(isRecord(spec.applicationTolerations) ? spec.applicationTolerations : {}),
+    restartConfig: { restartPolicy: 'Never' },
+    resourceRetainPolicy: 'Always',
+    resourceRetainDurationMillis: undefined,
+    ttlAfterStopMillis: undefined,
+  };
+  return { ...spec, applicationTolerations };
+}
+
+/** All that is created for a job. `data` names the ConfigMap and the Secret. */
+export function applicationRequest(
+  job: Job,
+  target: OperatorTarget,
+  data: string,
+  name = applicationName(job),
+): ApplicationRequest {
+  const manifest = job.manifest as Application;
+  const given = job.spark ? fromSpark(job, job.spark, target, data) : withTargetDefaults(manifest, target);
+  const { kind, metadata: { labels, annotations } = {} } = given;
+  const metadata = { ...jobMetadata(job, 'spark-operator', target.options.namespace, data), name };
+  const application = mergeNative<Application>(
+    { apiVersion: apiVersionOf(given), kind, metadata: { labels, annotations }, spec: underOurControl(given) },
+    { metadata, spec: { sparkConf: jobConf(job, target, data, metadata) } },
+  );
+  return {
+    application: withNativeTypes(application),
+    configMap: configMapOf(job, data, job.files),
+    secret: secretOf(job, target, data, { [JOB_ID]: job.key }),
+  };
+}

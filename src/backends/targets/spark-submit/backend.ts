@@ -1,0 +1,21 @@
+import type { Backend } from '../../contract/backend.js';
+import { LocalBackend } from '../../platforms/process/local-backend.js';
+import { yarnRemains } from '../../platforms/yarn/remains.js';
+import { afterLayingOut } from '../../spark/working-folder.js';
+import { clientArguments, envOf, identityOf, inheritedEnv } from './command.js';
+import { diagnose, requireBinary } from './diagnose.js';
+import type { SparkSubmitTarget } from './options.js';
+
+/** Client mode: the driver is a process on the worker's host. */
+export function open(target: SparkSubmitTarget): Backend {
+  const yarn = yarnRemains(target, identityOf(target));
+  return new LocalBackend(target, {
+    command: (job) => ({
+      argv: afterLayingOut(job.spark ?? {}, [requireBinary(target), ...clientArguments(job, target)]),
+      env: envOf(job, target),
+    }),
+    endRemains: yarn?.end,
+    driverHost: inheritedEnv(target).SPARK_LOCAL_IP ?? '127.0.0.1',
+    diagnose: async (signal) => [...(await diagnose(target, signal)), ...((await yarn?.diagnose(signal)) ?? [])],
+  });
+}

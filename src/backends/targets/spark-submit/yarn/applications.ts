@@ -1,0 +1,84 @@
+import type { JsonObject } from '../../../../base/json.js';
+import type { JobState, LogBatch } from '../../../contract/backend.js';
+import { driverOf, isLive, stateOf, type Application } from '../../../platforms/yarn/application.js';
+import type { ResourceManager } from '../../../platforms/yarn/resource-manager.js';
+import { driverLog } from './driver-log.js';
+
+/** How long an application that has ended waits for its node to say that the driver is gone. */
+const NODE_PATIENCE_MS = 30_000;
+/** For a busy node to send a SIGKILL that is due. */
+const KILL_MARGIN_MS = 1000;
+const REMEMBERED_MS = 600_000;
+const LIVE_CONTAINER = ['RUNNING', 'KILLING', 'SCHEDULED', 'LOCALIZING'];
+
+interface Known {
+  application: Application;
+  seenAt: number;
+  /** When it was first seen to have ended, and its driver's container to be gone. */
+  endedAt?: number;
+  goneAt?: number;
+}
+
+/** What a worker knows of the applications that it watches. */
+export class Applications {
+  private readonly known = new Map<string, Known>();
+
+  constructor(private readonly manager: ResourceManager) {}
+
+  /** Notes the application as it is now, and gives its state. */
+  async judge(application: Application, signal: AbortSignal): Promise<JobState> {
+    const now = Date.now();
+    const known: Known = { ...this.known.get(application.id), application, seenAt: now };
+    // In the order of the last look, so that the oldest are first.
+    this.known.delete(application.id);
+    this.known.set(application.id, known);
+    for (const [id, { seenAt }] of this.known) {
+      if (now - seenAt < REMEMBERED_MS) break;
+      this.known.delete(id);
+    }
+    return !isLive(application) && (await this.mayLinger(known, signal)) ? { kind: 'running' } : stateOf(application);
+  }
+
+  /** The ResourceManager tells of an end before the node has stopped the driver, or the driver has closed its log. */
+  private async mayLinger(known: Known, signal: AbortSignal): Promise<boolean> {
+    const { application, seenAt: now } = known;
+    const driver = driverOf(application);
+    const graceMs = this.manager.addresses.killDelayMs + KILL_MARGIN_MS;
+    const patienceMs = NODE_PATIENCE_MS + graceMs;
+    known.endedAt ??= now;
+    if (!driver || now - known.endedAt >= patienceMs) return false;
+    const container = known.goneAt === undefined ? await this.askNode(driver, signal) : 'gone';
+    if (container === 'live') return true;
+
+    // A driver that reported its own end has done its work. One that was cut off long ago has had its SIGKILL.
+    if (application.state === 'FINISHED' || known.endedAt - (application.finishedTime ?? now) >= patienceMs)
+      return false;
+    if (container === 'unknown') return true;
+    // A container is gone once its first process is. Those that ignored SIGTERM work on until the SIGKILL.
+    known.goneAt ??= Date.now();
+    return now - known.goneAt < graceMs;
+  }
+
+  private async askNode(
+    { node, container }: { node: string; container: string },
+    signal: AbortSignal,
+  ): Promise<'live' | 'gone' | 'unknown'> {
+    const url = new URL(`/ws/v1/node/containers/${container}`, node);
+    try {
+      const found = await this.manager.web.read<{ container?: { state: string } }>(url, { silenceMs: 3000 }, signal);
+      return LIVE_CONTAINER.includes(found?.container?.state ?? '') ? 'live' : 'gone';
+    } catch {
+      return 'unknown';
+    }
+  }
+
+  async *logs(
+    id: string,
+    from: { cursor?: JsonObject; ended: boolean },
+    signal: AbortSignal,
+  ): AsyncGenerator<LogBatch> {
+    const last = this.known.get(id)?.application;
+    const application = last && driverOf(last) ? last : await this.manager.get(id, signal);
+    if (application) yield* driverLog(this.manager, application, from, signal);
+  }
+}

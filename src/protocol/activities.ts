@@ -1,0 +1,75 @@
+// Each activity's name, request and result. Histories store all three.
+import type { Problem } from '../base/errors.js';
+import type { Json, JsonObject } from '../base/json.js';
+import type { Step } from '../format/pipeline.js';
+import type { AlertActivities } from './alerts.js';
+import type {
+  Attempt,
+  BoundAttempt,
+  Deadline,
+  JobRequest,
+  JobResult,
+  LocateRequest,
+  Route,
+  StepRequest,
+  StopRequest,
+  TearDownRequest,
+  UsualRoute,
+} from './attempt.js';
+import type { ItemsResult, LostBatch } from './batches.js';
+import type { CalendarActivities } from './calendar.js';
+import type { Closing, GuardInput } from './guard.js';
+import type { LogPage, LogRequest } from './inspect.js';
+import type { PoolActivities } from './pools.js';
+import type { RunContext } from './run.js';
+
+export interface CheckRequest {
+  /** A step of a user's own workflow. Without it, the run's pipeline is checked. */
+  inline?: { name: string; definition: unknown; context: RunContext };
+  /** The steps to check, if not all. */
+  only?: string[];
+}
+
+export interface CheckResult {
+  problems: Problem[];
+  /** Steps on targets that this worker does not serve. Their own workers check them. */
+  elsewhere: { taskQueue: string; steps: string[] }[];
+  step?: Step;
+}
+
+export interface Activities extends AlertActivities, CalendarActivities, ChainActivities, PoolActivities {
+  sparkwrightCheck(request: CheckRequest): Promise<CheckResult>;
+  /** A quick look, run as a local activity. It has no `site` if this worker cannot tell at once. */
+  sparkwrightRoute(request: { target?: string }): Promise<UsualRoute>;
+  /** Waits until the target says which site it is. A route with no `site` names the task queue on which to ask. */
+  sparkwrightLocate(request: LocateRequest): Promise<Route | JobResult>;
+  /** Submits and watches. It never stops a job, for it may have been superseded: it asks the workflow to. */
+  sparkwrightJob(request: JobRequest): Promise<JobResult | { stop: JobResult }>;
+  sparkwrightStop(request: StopRequest): Promise<JobResult>;
+  /** The same, for a step that has ended. Its result is not the step's. */
+  sparkwrightKeepStopping(request: StopRequest): Promise<JobResult>;
+  /** Takes jobs of one target and site, and gives the keys of those that are now gone. */
+  sparkwrightRelease(request: { attempts: BoundAttempt[] }): Promise<string[]>;
+  sparkwrightTearDown(request: TearDownRequest): Promise<boolean>;
+  /** Null while the workflow, or a reset of it, is open. Then it also records the date, and frees the slots that no job holds. */
+  sparkwrightLeftovers(
+    run: { workflowId: string; runId: string } & Pick<GuardInput, 'dated'>,
+  ): Promise<Closing | Closing['attempts'] | null>;
+  /** The items of a `forEach` step. */
+  sparkwrightExpand(
+    request: StepRequest & { attempt: Attempt },
+  ): Promise<{ items: Json[]; poolSize?: number } | JobResult>;
+  /** What a batch that was terminated had done by then. */
+  sparkwrightSalvage(batch: LostBatch): Promise<ItemsResult>;
+  sparkwrightReadLog(request: LogRequest): Promise<LogPage>;
+}
+
+export interface ChainActivities {
+  /** Gives its result back. It puts in the history a failure that the workflow found by itself. */
+  sparkwrightRefuse(request: { attempt: Attempt; result: JobResult }): Promise<JobResult>;
+  /** The parameters of the run that a `pipeline` step starts. */
+  sparkwrightChildParams(request: StepRequest & { attempt: Attempt }): Promise<{ params: JsonObject } | JobResult>;
+  /** What that run's end means to the step. `verdict` is the result if the step itself cancelled the run. */
+  sparkwrightChildResult(request: { attempt: Attempt; verdict?: JobResult }): Promise<JobResult>;
+  sparkwrightWaitFor(request: StepRequest & { attempt: Attempt; deadline?: Deadline }): Promise<JobResult>;
+}

@@ -1,0 +1,150 @@
+// What a workflow and its activities tell each other about one attempt of a step.
+import type { JsonObject } from '../base/json.js';
+import type { Step } from '../format/pipeline.js';
+import type { Attached } from '../steps/attach/kind.js';
+import type { StepReport } from './report.js';
+import type { RunContext, RunIdentity, ShippedFile } from './run.js';
+
+/** One attempt of one step. */
+export interface Attempt extends RunIdentity {
+  version: 1;
+  /** The job's name on its target, or the id of the run that a `pipeline` step starts. Otherwise it is empty. */
+  key: string;
+  step: string;
+  number: number;
+  /** How many of the earlier attempts were paid for out of `disruptionRetries`. */
+  excused?: number;
+  target?: string;
+  /** The names of the step's secrets, which are masked in its log. */
+  secrets: string[];
+  /** The workflows of the pools in which it holds slots. */
+  pools?: string[];
+}
+
+/** Where an attempt's activities go. */
+export interface Route {
+  target?: string;
+  taskQueue?: string;
+  heartbeatTimeoutMs: number;
+  /** The state folder or engine that holds the job. Only a worker that reaches it may act on the job. */
+  site?: string;
+  /** The target sets something up for the run, which must be torn down. */
+  isSetUpPerRun?: boolean;
+  /** Which of the target's back ends has the job, if not its usual one. */
+  mode?: Mode;
+  /** The job of an `attach` step, with its templates rendered. */
+  attached?: Attached;
+}
+
+/** `cluster`: the cluster's manager keeps the job, where the target also runs drivers itself. */
+export type Mode = 'cluster' | 'attach';
+export type DeployMode = NonNullable<NonNullable<Step['spark']>['deployMode']>;
+
+export interface UsualRoute extends Route {
+  /** The one that the route is for, if the target has another with a site of its own. */
+  usualDeployMode?: DeployMode;
+  /** The worker that was asked does not have the target. Another may. */
+  isUnknown?: boolean;
+}
+
+export interface LocateRequest {
+  attempt: Attempt & Pick<UsualRoute, 'isUnknown'>;
+  deadline?: Deadline;
+  deployMode?: DeployMode;
+  /** Of an `attach` step. */
+  attach?: StepRequest;
+}
+
+export type BoundAttempt = Attempt & Route & { site: string };
+
+/** Tells apart the clusters that one run's attempts may have had set up. */
+export const setUpOf = ({ executionId, target, site }: BoundAttempt): string =>
+  JSON.stringify([executionId, target, site]);
+
+/** What turns a job's end into a step's result. */
+export type Expectations = Pick<Step, 'outputs' | 'skipOnExitCode'>;
+
+export interface JobResult {
+  outcome: 'succeeded' | 'skipped' | 'failed' | 'cancelled';
+  cause?: string;
+  /** Another attempt cannot help, or might overlap this one. */
+  final?: boolean;
+  /** The platform ended the job through no fault of its own. */
+  disrupted?: boolean;
+  /** Nobody saw the job stop. */
+  mayBeRunning?: boolean;
+  exitCode?: number;
+  outputs?: JsonObject;
+  hasMaskedOutput?: true;
+  warning?: string;
+  tail?: string[];
+  logLocation?: string;
+  links?: Record<string, string>;
+}
+
+/** A time, in milliseconds since 1970, and what to say when it passes. */
+export interface Deadline {
+  at: number;
+  cause: string;
+}
+
+export interface StepRequest {
+  step: Step;
+  context: RunContext;
+  /** Of the steps that this one's templates name. */
+  outputs: Record<string, JsonObject>;
+  files: Record<string, ShippedFile>;
+}
+
+export interface JobRequest extends StepRequest {
+  attempt: BoundAttempt;
+  startDeadline?: Deadline;
+}
+
+export interface StopRequest {
+  attempt: BoundAttempt;
+  /** The result, unless the job turns out to have ended by itself. */
+  verdict: JobResult;
+  expectations?: Expectations;
+  /** How long to try, if not the worker's `unreachableTimeout`. */
+  patienceMs?: number;
+}
+
+export type TearDownRequest = Pick<StopRequest, 'attempt' | 'patienceMs'>;
+
+/** The details of every heartbeat. Temporal holds them all in one record per run, so they stay small. */
+export interface Heartbeat {
+  version: 1;
+  state: 'waiting' | 'running' | 'stopping';
+  detail?: string;
+  lastLine?: string;
+  handle?: JsonObject;
+  links?: Record<string, string>;
+  tasks?: StepReport['tasks'];
+  /** When the job was first seen to run. */
+  runningSince?: number;
+  /** A job that a worker was about to start, and may have. */
+  intended?: JsonObject;
+  /** Kept in case the log is rotated before another worker takes over. */
+  outputs?: JsonObject;
+  stopSent?: boolean;
+  /** The attempt's end is in a worker's log and metrics. */
+  isCounted?: boolean;
+  /** When the first worker began this stop. */
+  stoppingSince?: number;
+  /** Since when only workers that do not reach the job's site have had the activity. */
+  elsewhereSince?: number;
+  /** The workers whose files lack something that the activity needs, and when the latest was added. */
+  declined?: { by: string[]; at: number };
+}
+
+function slug(name: string): string {
+  const plain = name.toLowerCase().replace(/[^a-z0-9]+/g, '-');
+  return plain.slice(0, 18).replace(/^-|-$/g, '');
+}
+
+/** A name that every target accepts: at most 63 lower-case letters, digits and hyphens, starting with a letter. */
+export function jobKey(pipeline: string, step: string, attempt: number, uuid: string): string {
+  const unique = uuid.replaceAll('-', '').slice(-15);
+  return ['sw', slug(pipeline), slug(step), attempt, unique].filter(Boolean).join('-');
+}

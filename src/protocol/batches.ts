@@ -1,0 +1,49 @@
+// The child workflows in which the jobs of `forEach` and `forever` steps run.
+import type { Json, JsonObject } from '../base/json.js';
+import type { AlertSource } from './alerts.js';
+import type { BoundAttempt, StepRequest } from './attempt.js';
+import type { PoolChoice } from './pools.js';
+import type { StepReport } from './report.js';
+import type { RunIdentity } from './run.js';
+
+export const ITEMS_WORKFLOW = 'sparkwrightItems';
+
+/** An item that an earlier run of the same id has done. Where room is short, its mark stands for it. */
+export type KeptItem = [index: number, item: Json, outputs: JsonObject, hasMaskedOutput?: true];
+
+/** A batch of a step's items. Each batch is a workflow with a guard and a history of its own. */
+export interface ItemsInput {
+  version: 1;
+  pipeline: string;
+  step: string;
+  run: RunIdentity;
+  request: StepRequest;
+  items: [index: number, item: Json][];
+  /** How many of them go at once. */
+  lanes: number;
+  cap?: PoolChoice;
+  alerts?: AlertSource;
+  /** Leads to the cluster that the run, and not the batch, must tear down. */
+  setUp?: BoundAttempt;
+}
+
+/** In the order of the batch's items. */
+export type ItemsResult = StepReport[];
+
+/** If a batch has no results, its workflow was ended from outside. */
+export type BatchEnd = ItemsResult | 'cancelled' | 'lost';
+
+/** A batch that was ended from outside, with the indexes of its items. */
+export interface LostBatch {
+  workflowId: string;
+  step: string;
+  indexes: number[];
+}
+
+export const FOREVER_WORKFLOW = 'sparkwrightForever';
+
+/** Like a batch, the step is a workflow with a guard of its own. It continues as new between two jobs. */
+export interface ForeverInput extends ItemsInput {
+  /** Where the last execution left off. */
+  resume?: { number: number; streak: number; alertedAt?: number[] };
+}

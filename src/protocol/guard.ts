@@ -1,0 +1,21 @@
+// A guard is the child workflow that cleans up after a run, however that ends.
+import type { AlertSource } from './alerts.js';
+import type { BoundAttempt } from './attempt.js';
+import type { RunInput } from './run.js';
+
+/** A run's end, as its guard learns it. */
+export interface Closing {
+  /** The attempts that it did not release, or whose cluster it did not tear down. */
+  attempts: BoundAttempt[];
+  status?: 'succeeded' | 'failed' | 'cancelled';
+  /** What ended it, if that was neither a step's failure nor a cancel. */
+  mishap?: string;
+}
+
+export interface GuardInput {
+  version: 1;
+  announce: boolean;
+  /** What to tell the pipeline's date book. */
+  dated?: { pipeline: string; logicalDate: string; by: NonNullable<RunInput['datedBy']> };
+  alerts?: AlertSource;
+}

@@ -1,0 +1,45 @@
+import type { Json, JsonObject } from '../base/json.js';
+
+export type Status = 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped' | 'upstream_failed';
+
+export interface StepReport {
+  status: Status;
+  attempts: number;
+  /** The latest attempt's name on its target. */
+  jobId?: string;
+  outputs: JsonObject;
+  /** A secret's value was masked in one of them, which no step may then read. */
+  hasMaskedOutput?: true;
+  exitCode?: number;
+  /** Pages about the latest attempt's job, such as `console`. */
+  links?: Record<string, string>;
+  /** What a running step waits for, or a warning about one that has ended. */
+  detail?: string;
+  /** A running job's latest log line. */
+  lastLine?: string;
+  /** ISO times. */
+  startedAt?: string;
+  endedAt?: string;
+  error?: { message: string };
+  /** A running job's Spark tasks, where its driver can be reached. */
+  tasks?: { done: number; total: number };
+  /** A rerun took it over from the run before. */
+  isKept?: boolean;
+  /** Of a `forEach` step. */
+  items?: ItemReport[];
+}
+
+export type ItemReport = Omit<StepReport, 'items'> & { item: Json };
+
+export interface RunReport {
+  id: string;
+  pipeline: string;
+  status: 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled';
+  logicalDate: string;
+  startedAt?: string;
+  endedAt?: string;
+  /** What the run as a whole waits for, such as a worker. */
+  detail?: string;
+  error?: { message: string };
+  steps: Record<string, StepReport>;
+}

@@ -1,0 +1,86 @@
+// What a client gives a run, and how Temporal lists it.
+import type { Json, JsonObject } from '../base/json.js';
+import type { Pipeline } from '../format/pipeline.js';
+import type { KeptItem } from './batches.js';
+import type { StepReport } from './report.js';
+
+export const DEFAULT_TASK_QUEUE = 'sparkwright';
+export const PIPELINE_WORKFLOW = 'sparkwrightPipeline';
+
+export const GUARD_WORKFLOW = 'sparkwrightGuard';
+
+/** The type of the failure that ends a run whose input a worker refused. Its details are the problems. */
+export const INVALID_INPUT = 'InvalidInput';
+export const STEP_FAILED = 'StepFailed';
+
+export interface ShippedFile {
+  sha256: string;
+  size: number;
+  executable?: boolean;
+}
+
+/** A pipeline with what it ships. */
+export interface Shipment {
+  pipeline: Pipeline;
+  /** By path, as the pipeline spells it. */
+  files: Record<string, ShippedFile>;
+  /** What each of its `pipeline` steps runs. */
+  children?: Record<string, Shipment>;
+}
+
+/** What a rerun takes over. */
+export interface Kept {
+  steps: Record<string, StepReport>;
+  /** Of `forEach` steps that are not kept whole. */
+  items: Record<string, KeptItem[]>;
+  /** The steps whose outputs are left out for lack of room. The earlier execution has them. */
+  omitted?: string[];
+  /** The execution that this one reruns, which leads to the logs of what is kept. */
+  executionId: string;
+}
+
+export interface RunInput extends Shipment {
+  version: 1;
+  context: RunContext;
+  /** Overrides every step's target. */
+  target?: string;
+  /** Base64 by SHA-256. A file that is not here is in the artifact store. */
+  contents: Record<string, string>;
+  /** Who chose the logical date. Without it the date is "now", and the pipeline's date book is not told of the run. */
+  datedBy?: 'schedule' | 'hand';
+  /** When a schedule meant it to start, in milliseconds since 1970. */
+  dueAt?: number;
+  kept?: Kept;
+}
+
+export interface RunIdentity {
+  runId: string;
+  /** Tells apart workflows that reuse an id. */
+  firstExecutionId: string;
+  executionId: string;
+}
+
+/** What a run tells its templates. */
+export interface RunContext {
+  runId: string;
+  /** An ISO time. */
+  logicalDate: string;
+  timezone?: string;
+  /** ISO times. Without it, the data interval is the instant of the logical date. */
+  interval?: { start: string; end: string };
+  /** In a job of a `forEach` step. */
+  item?: { index: number; value: Json };
+  params: JsonObject;
+}
+
+export const SEARCH_ATTRIBUTES = {
+  SparkwrightPipeline: 'KEYWORD',
+  SparkwrightDate: 'DATETIME',
+  SparkwrightTags: 'KEYWORD_LIST',
+} as const;
+
+export interface RunMemo {
+  pipeline: string;
+  logicalDate: string;
+  tags?: string[];
+}

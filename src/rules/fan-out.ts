@@ -1,0 +1,125 @@
+// The rules of `forEach`, which the workflow and the readers of its history share.
+import { bytesOf, canonicalJson, type Json, type JsonObject } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
+import type { Step } from '../format/pipeline.js';
+import type { BatchEnd, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
+import { REPLAY } from '../protocol/replay.js';
+import type { ItemReport, StepReport } from '../protocol/report.js';
+import { maskingOf, unstartedStep } from './report.js';
+
+const FAILURES_SHOWN = 3;
+
+export const itemName = (step: string, index: number): string => `${step}[${index}]`;
+
+export function parseItemName(name: string): { step: string; index: number } | undefined {
+  const [, step, index] = /^(.+)\[(\d+)\]$/.exec(name) ?? [];
+  return step === undefined ? undefined : { step, index: Number(index) };
+}
+
+/** Stands for a long item: its 64-bit FNV-1a hash, for workflows have no crypto module. */
+export function markOf(item: Json): string {
+  let hash = 0xcbf29ce484222325n;
+  for (const byte of new TextEncoder().encode(canonicalJson(item)))
+    hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
+  return `#${hash.toString(36)}`;
+}
+
+export function firstItemReports(items: readonly Json[], kept: readonly KeptItem[] = []): ItemReport[] {
+  const reports = items.map((item) => ({ item, ...unstartedStep('pending') }));
+  for (const [index, earlier, outputs, hasMaskedOutput] of kept) {
+    const item = items[index];
+    if (item !== undefined && (canonicalJson(item) === canonicalJson(earlier) || markOf(item) === earlier))
+      reports[index] = { item, ...unstartedStep('succeeded'), outputs, ...maskingOf([{ hasMaskedOutput }]) };
+  }
+  return reports;
+}
+
+export function batchSize(step: Step, hasCap: boolean, itemBytes: number): number {
+  const { batch, stepDefaults } = REPLAY;
+  const { retries = stepDefaults.retries, disruptionRetries = stepDefaults.disruptionRetries, pool } = step;
+  const pools = Number(pool !== undefined) + Number(hasCap);
+  const events = batch.eventsPerAttempt + pools * batch.eventsPerPool;
+  const attempts = Math.min(batch.events / events, batch.bytes / (itemBytes + batch.resultBytes));
+  return Math.max(1, Math.min(LIMITS.runningSteps, Math.floor(attempts / (1 + retries + disruptionRetries))));
+}
+
+/** The report of the job called `name`, which is at `place` in its batch. */
+export function reportFrom(end: BatchEnd, name: string, place = 0): StepReport {
+  if (end !== 'lost') return (end !== 'cancelled' && end[place]) || unstartedStep('cancelled');
+  const message = `Step "${name}" failed: the workflow of its batch was terminated, or failed`;
+  return { ...unstartedStep('failed'), error: { message } };
+}
+
+export const lostBatch = (workflowId: string, { step, items }: ItemsInput): LostBatch => ({
+  workflowId,
+  step,
+  indexes: items.map(([index]) => index),
+});
+
+/** The result of a lost batch, from the jobs that its own history shows. An item that had ended keeps its end. */
+export function salvaged({ step, indexes }: LostBatch, jobs: Record<string, StepReport>): ItemsResult {
+  const reports = indexes.map((index) => {
+    const name = itemName(step, index);
+    const report = jobs[name];
+    return report && ['succeeded', 'skipped', 'failed'].includes(report.status) ? report : reportFrom('lost', name);
+  });
+  return fitted(step, reports);
+}
+
+export function recordBatch(
+  reports: ItemReport[],
+  { step, items }: Pick<ItemsInput, 'step' | 'items'>,
+  end: BatchEnd,
+): void {
+  items.forEach(([index, item], place) => {
+    reports[index] = { item, ...reportFrom(end, itemName(step, index), place) };
+  });
+}
+
+const outputsOverLimit = (step: string): string =>
+  `Step "${step}" failed: its items' outputs are together over the limit of ${formatBytes(LIMITS.gatheredBytes)}`;
+
+const WHOLE_ERRORS = 3;
+const ERROR_CHARACTERS = 300;
+
+/** A workflow's result must fit in a payload. The batch's own history keeps what is cut. */
+export function fitted(step: string, reports: StepReport[]): ItemsResult {
+  const fits = bytesOf(reports.map(({ outputs }) => outputs)) <= LIMITS.gatheredBytes;
+  let errors = 0;
+  return reports.map((report) => {
+    const message = report.error?.message.split('\n', 1).join().slice(0, ERROR_CHARACTERS);
+    const short = message !== undefined && ++errors > WHOLE_ERRORS ? { ...report, error: { message } } : report;
+    if (fits) return short;
+    const isAffected = report.status === 'succeeded' && Object.keys(report.outputs).length > 0;
+    return {
+      ...short,
+      outputs: {},
+      ...(isAffected && { status: 'failed', error: { message: outputsOverLimit(step) } }),
+    };
+  });
+}
+
+export function describeItems(items: readonly StepReport[]): string {
+  const counts = (['succeeded', 'skipped', 'failed', 'running'] as const)
+    .map((status) => [items.filter((item) => item.status === status).length, status] as const)
+    .flatMap(([count, status]) => (count ? [`${count} ${status}`] : []));
+  return `${items.length} item${items.length === 1 ? '' : 's'}${counts.length ? `: ${counts.join(', ')}` : ''}`;
+}
+
+/** The step's report, once no item will change. Each output becomes a list, with null for an item that has none. */
+export function gather(step: string, items: ItemReport[]): StepReport {
+  const names = new Set(items.flatMap(({ outputs }) => Object.keys(outputs)));
+  const gathered = Object.fromEntries(
+    [...names].map((name) => [name, items.map(({ outputs }) => (Object.hasOwn(outputs, name) ? outputs[name] : null))]),
+  ) as JsonObject;
+  const fits = bytesOf(gathered) <= LIMITS.gatheredBytes;
+  const attempts = items.reduce((most, item) => Math.max(most, item.attempts), 0);
+  const report = { attempts, outputs: fits ? gathered : {}, ...maskingOf(items), detail: describeItems(items), items };
+  const errors = items.flatMap(({ error }) => (error ? [error.message] : []));
+  const others = errors.length > FAILURES_SHOWN ? [`${errors.length - FAILURES_SHOWN} more items failed.`] : [];
+  const error = errors.length ? { message: [...errors.slice(0, FAILURES_SHOWN), ...others].join('\n\n') } : undefined;
+  if (items.some(({ status }) => status === 'cancelled' || status === 'pending'))
+    return { status: 'cancelled', ...report, error };
+  if (error ?? !fits) return { status: 'failed', ...report, error: error ?? { message: outputsOverLimit(step) } };
+  return { status: items.some(({ status }) => status === 'succeeded') ? 'succeeded' : 'skipped', ...report };
+}

@@ -1,0 +1,69 @@
+import { bytesOf, mapValues, own } from '../base/json.js';
+import type { Pipeline } from '../format/pipeline.js';
+import type { KeptItem } from '../protocol/batches.js';
+import type { StepReport } from '../protocol/report.js';
+import type { Kept } from '../protocol/run.js';
+import { resolveSteps } from './defaults.js';
+import { markOf } from './fan-out.js';
+import { comesAfter } from './graph.js';
+import { referencesOf } from './step-texts.js';
+
+/** A step that its trigger rule skipped is decided afresh. One that skipped itself has done its work. */
+const isDone = ({ status, attempts }: StepReport): boolean =>
+  status === 'succeeded' || (status === 'skipped' && attempts > 0);
+
+/** What a rerun of `pipeline` takes over from the steps of the run before it. */
+export function keptOf(
+  pipeline: Pipeline,
+  earlier: Record<string, StepReport>,
+  keptBefore: Kept | undefined,
+  from?: string,
+): Omit<Kept, 'executionId'> {
+  const graph = resolveSteps(pipeline);
+  const candidates = Object.keys(graph).flatMap((name) => {
+    const report = own(earlier, name);
+    const isRedone = from !== undefined && (name === from || comesAfter(graph, name, from));
+    return report && !isRedone ? [{ name, report }] : [];
+  });
+  const doneItems = ({ items = [] }: StepReport): KeptItem[] =>
+    items.flatMap(({ status, item, outputs, hasMaskedOutput }, index): KeptItem[] =>
+      status === 'succeeded' ? [hasMaskedOutput ? [index, item, outputs, true] : [index, item, outputs]] : [],
+    );
+  return {
+    steps: Object.fromEntries(
+      candidates.flatMap(({ name, report }) =>
+        isDone(report) ? [[name, { ...report, items: undefined, isKept: true }]] : [],
+      ),
+    ),
+    items: Object.fromEntries(
+      candidates.flatMap(({ name, report }) => {
+        // The run before may have ended before it listed the items that it had kept.
+        const items = report.items ? doneItems(report) : own(keptBefore?.items, name);
+        return items && !isDone(report) ? [[name, items]] : [];
+      }),
+    ),
+  };
+}
+
+/** The steps whose outputs are read by those that a rerun does not keep. */
+export function stillRead(pipeline: Pipeline, kept: Pick<Kept, 'steps'>): Set<string | undefined> {
+  const left = Object.entries(resolveSteps(pipeline)).filter(([name]) => !own(kept.steps, name));
+  return new Set(
+    left.flatMap(([, step]) => referencesOf(step).flatMap(({ path }) => (path[0] === 'steps' ? [path[1]] : []))),
+  );
+}
+
+/** No more than the rerun needs, for when all that is kept does not fit in its input. */
+export function slimmed(pipeline: Pipeline, kept: Kept): Kept {
+  const read = stillRead(pipeline, kept);
+  const omitted = new Set(kept.omitted);
+  const steps = mapValues(kept.steps, ({ status, attempts, outputs, hasMaskedOutput }, name): StepReport => {
+    if (!read.has(name) && Object.keys(outputs).length) omitted.add(name);
+    return { status, attempts, outputs: omitted.has(name) ? {} : outputs, hasMaskedOutput, isKept: true };
+  });
+  const marked = ([index, item, ...rest]: KeptItem): KeptItem => {
+    const mark = markOf(item);
+    return [index, bytesOf(item) > bytesOf(mark) ? mark : item, ...rest];
+  };
+  return { ...kept, steps, items: mapValues(kept.items, (items) => items.map(marked)), omitted: [...omitted] };
+}

@@ -1,0 +1,32 @@
+// How a run shows in Temporal's lists and at the top of its page.
+import { plainMarkdown } from '../base/quoting.js';
+import type { RunInput, RunMemo } from '../protocol/run.js';
+
+interface RunLabels {
+  memo: RunMemo;
+  staticSummary: string;
+  staticDetails?: string;
+  typedSearchAttributes: (
+    | { key: { name: string; type: 'KEYWORD' }; value: string }
+    | { key: { name: string; type: 'DATETIME' }; value: Date }
+    | { key: { name: string; type: 'KEYWORD_LIST' }; value: string[] }
+  )[];
+}
+
+export const shortDate = (iso: string): string => iso.replace(/T00:00:00\.000Z$|\.000(?=Z$)/, '');
+
+export function labelsOf({ pipeline, context: { logicalDate } }: RunInput): RunLabels {
+  const { name, description, owner, tags = [] } = pipeline;
+  const lines = [description?.slice(0, 2000), owner && `Owner: ${owner}`, tags.length && `Tags: ${tags.join(', ')}`];
+  const details = lines.flatMap((line) => (line ? [plainMarkdown(line)] : [])).join('\n\n');
+  return {
+    memo: { pipeline: name, logicalDate, ...(tags.length > 0 && { tags }) },
+    staticSummary: `${name} for ${shortDate(logicalDate)}`,
+    staticDetails: details.slice(0, 5000) || undefined,
+    typedSearchAttributes: [
+      { key: { name: 'SparkwrightPipeline', type: 'KEYWORD' }, value: name },
+      { key: { name: 'SparkwrightDate', type: 'DATETIME' }, value: new Date(logicalDate) },
+      ...(tags.length ? [{ key: { name: 'SparkwrightTags', type: 'KEYWORD_LIST' } as const, value: tags }] : []),
+    ],
+  };
+}

@@ -1,0 +1,60 @@
+import type { Path } from '../base/errors.js';
+import { isRecord, mapValues } from '../base/json.js';
+import { isRelative, withoutAlias } from '../base/locations.js';
+import type { Step } from '../format/pipeline.js';
+import { CHAIN_KINDS, STEP_KINDS } from '../steps/table.js';
+import { referencesIn, type Reference } from '../templates/references.js';
+import { TemplateError } from '../templates/syntax.js';
+
+const TEMPLATED = [...STEP_KINDS, ...CHAIN_KINDS, 'kubernetes', 'env'] as const;
+
+/** Converts each text that can hold a template: all that describes the job, but no secret's name. */
+export function mapTexts(
+  step: Step,
+  convert: (text: string, path: Path) => string,
+  keys: readonly (keyof Step)[] = TEMPLATED,
+): Step {
+  const walk = <T>(value: T, path: Path): T => {
+    if (typeof value === 'string') return convert(value, path) as T;
+    if (Array.isArray(value)) return value.map((item: unknown, index) => walk(item, [...path, index])) as T;
+    if (!isRecord(value) || (path.length > 1 && path[0] === 'env')) return value;
+    return mapValues(value, (item, key) => walk(item, [...path, key])) as T;
+  };
+  const converted = keys.flatMap((key) => (step[key] ? [[key, walk(step[key], [key])] as const] : []));
+  return { ...step, ...Object.fromEntries(converted) };
+}
+
+/** What a step's templates read, and in which field. A template that does not parse is reported elsewhere. */
+export function referencesOf(step: Step): (Reference & { field: Path })[] {
+  const found: (Reference & { field: Path })[] = [];
+  mapTexts(
+    step,
+    (text, field) => {
+      try {
+        if (text.includes('{{')) found.push(...referencesIn(text).map((reference) => ({ ...reference, field })));
+      } catch (error) {
+        if (!(error instanceof TemplateError)) throw error;
+      }
+      return text;
+    },
+    [...TEMPLATED, 'forEach'],
+  );
+  return found;
+}
+
+export function secretsOf({ env, jdbc }: Step): string[] {
+  const values = [...Object.values(env ?? {}), jdbc?.user, jdbc?.password, ...Object.values(jdbc?.properties ?? {})];
+  return [...new Set(values.flatMap((value) => (typeof value === 'object' ? [value.secret] : [])))];
+}
+
+const PATH_OPTIONS = new Set<unknown>(['application', 'propertiesFile', 'jars', 'pyFiles', 'files', 'archives']);
+const ALIASED_OPTIONS = new Set<unknown>(['files', 'archives']);
+
+/** Converts each relative path in a rendered step. Spark's `#alias` after a file or archive is kept. */
+export function mapRelativePaths(step: Step, convert: (file: string, field: Path) => string): Step {
+  return mapTexts(step, (text, field) => {
+    if (field[0] !== 'spark' || !PATH_OPTIONS.has(field[1]) || !isRelative(text)) return text;
+    const file = ALIASED_OPTIONS.has(field[1]) ? withoutAlias(text) : text;
+    return convert(file, field) + text.slice(file.length);
+  });
+}

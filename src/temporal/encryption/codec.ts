@@ -1,0 +1,72 @@
+import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import type { Payload, PayloadCodec } from '@temporalio/common';
+import proto from '@temporalio/proto';
+import { InvalidInputError } from '../../base/errors.js';
+
+export const KEY_VARIABLE = 'SPARKWRIGHT_ENCRYPTION_KEY';
+
+/** The data is the nonce, then the whole plain payload as encrypted, then the tag. */
+const ENCODING = 'binary/sparkwright-aes-256-gcm-v1';
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
+
+const textOf = (bytes: Uint8Array | undefined): string => Buffer.from(bytes ?? []).toString();
+const idOf = (key: Buffer): string => createHash('sha256').update('key id').update(key).digest('hex').slice(0, 12);
+
+export function keysFromEnv(): Buffer[] {
+  const texts =
+    process.env[KEY_VARIABLE]?.split(',')
+      .map((text) => text.trim())
+      .filter(Boolean) ?? [];
+  if (texts.every((text) => /^[\w+/-]{43}=?$/.test(text))) return texts.map((text) => Buffer.from(text, 'base64'));
+  throw new InvalidInputError(
+    `each key in ${KEY_VARIABLE} must be 32 bytes in base64; make one with: openssl rand -base64 32`,
+  );
+}
+
+export const currentKeyId = (): string | undefined => keysFromEnv().map(idOf)[0];
+
+/** Encrypts with the first key, if there is one, and decrypts with any. What was stored in the clear stays readable. */
+export class EncryptionCodec implements PayloadCodec {
+  private readonly keys: Map<string, Buffer>;
+
+  constructor(keys: readonly Buffer[]) {
+    this.keys = new Map(keys.map((key) => [idOf(key), key]));
+  }
+
+  private encrypt(payload: Payload): Payload {
+    const [[id, key] = []] = this.keys;
+    if (!id || !key) return payload;
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', key, nonce);
+    const data = Buffer.concat([
+      nonce,
+      cipher.update(PayloadMessage.encode(payload).finish()),
+      cipher.final(),
+      cipher.getAuthTag(),
+    ]);
+    return { metadata: { encoding: Buffer.from(ENCODING), keyId: Buffer.from(id) }, data };
+  }
+
+  private decrypt(payload: Payload): Payload {
+    if (textOf(payload.metadata?.encoding) !== ENCODING) return payload;
+    const id = textOf(payload.metadata?.keyId);
+    const key = this.keys.get(id);
+    if (!key) throw new InvalidInputError(`this was encrypted with a key (${id}) that is not in ${KEY_VARIABLE}`);
+    const data = Buffer.from(payload.data ?? []);
+    const decipher = createDecipheriv('aes-256-gcm', key, data.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
+    decipher.setAuthTag(data.subarray(-TAG_BYTES));
+    return PayloadMessage.decode(
+      Buffer.concat([decipher.update(data.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]),
+    );
+  }
+
+  encode(payloads: Payload[]): Promise<Payload[]> {
+    return Promise.resolve(payloads.map((payload) => this.encrypt(payload)));
+  }
+
+  decode(payloads: Payload[]): Promise<Payload[]> {
+    return Promise.resolve().then(() => payloads.map((payload) => this.decrypt(payload)));
+  }
+}

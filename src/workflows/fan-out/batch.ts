@@ -1,0 +1,81 @@
+// What the steps whose jobs run in child workflows have in common.
+import { CancellationScope, executeChild, isCancellation, patched, uuid4 } from '@temporalio/workflow';
+import type { Step } from '../../format/pipeline.js';
+import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js';
+import type { BatchEnd, ItemsInput, ItemsResult } from '../../protocol/batches.js';
+import { batchBytes } from '../../protocol/payload-size.js';
+import { REPLAY } from '../../protocol/replay.js';
+import { fitted, itemName } from '../../rules/fan-out.js';
+import { unstartedStep } from '../../rules/report.js';
+import { batchTaskTimeoutMs } from '../../rules/task-timeout.js';
+import { ensureGuard } from '../guard/guard.js';
+import { Gate } from '../pools/slots.js';
+import { makeRoom, routeTo } from '../runtime.js';
+import { bind, deadlineIn } from '../step/attempt.js';
+import { awaitReleases, noteSetUp } from '../step/clean-up.js';
+import { executeStep, jobWork, type Setting } from '../step/step.js';
+import { drawBoard, openBoard, showStep } from '../ui/board.js';
+
+export const sharedCap = ({ cap }: Setting): ItemsInput['cap'] => (cap instanceof Gate ? undefined : cap);
+
+/** A cluster for the run outlives a batch, so the run's own history must lead to it. */
+export async function setUpFor(
+  pipeline: string,
+  keyless: Attempt,
+  { startTimeout, attach }: Step,
+): Promise<BoundAttempt | JobResult | undefined> {
+  const attempt = { ...keyless, key: jobWork(pipeline, keyless.step).keyOf(0) };
+  if (attach) return undefined;
+  const { isSetUpPerRun, isUnknown } = await routeTo(attempt.target);
+  if (!isSetUpPerRun && !(isUnknown && patched('locate-unknown'))) return undefined;
+  const bound = await bind(attempt, deadlineIn(startTimeout, 'the job did not start within'));
+  if ('outcome' in bound) return bound;
+  noteSetUp(bound);
+  return isUnknown && !bound.isSetUpPerRun ? undefined : bound;
+}
+
+export const newBatchId = ({ run }: ItemsInput, name: string): string =>
+  `${run.runId.slice(0, REPLAY.idCharacters.parent)}/${name}-${uuid4().slice(0, REPLAY.idCharacters.unique)}`;
+
+export async function runBatch(
+  type: string,
+  input: ItemsInput,
+  name: () => { workflowId: string; staticSummary: string },
+): Promise<BatchEnd> {
+  await makeRoom(batchBytes(input));
+  try {
+    return await executeChild<(input: ItemsInput) => Promise<ItemsResult>>(type, {
+      ...name(),
+      args: [input],
+      workflowTaskTimeout: batchTaskTimeoutMs(input.items.length, input.request.step),
+      parentClosePolicy: 'REQUEST_CANCEL',
+    });
+  } catch (error) {
+    return isCancellation(error) ? 'cancelled' : 'lost';
+  }
+}
+
+/** Runs one batch of a `forEach` step. Cancelled or not, it returns what became of each item. */
+export async function sparkwrightItems({ step, request, items, lanes, ...setting }: ItemsInput): Promise<ItemsResult> {
+  openBoard(
+    `${step}, in ${setting.run.runId}`,
+    items.map(([index]) => itemName(step, index)),
+  );
+  await ensureGuard({ announce: false }).catch((error: unknown) => {
+    if (!isCancellation(error)) throw error;
+  });
+  const reports = items.map(() => unstartedStep('cancelled'));
+  const queue = items.entries();
+  const lane = async (): Promise<void> => {
+    for (const [place, [index, value]] of queue) {
+      if (CancellationScope.current().consideredCancelled) return;
+      const name = itemName(step, index);
+      const context = { ...request.context, item: { index, value } };
+      showStep(name, (reports[place] = await executeStep(setting, name, { ...request, context })));
+    }
+  };
+  await Promise.all(Array.from({ length: lanes }, lane));
+  await awaitReleases();
+  drawBoard();
+  return fitted(step, reports);
+}

@@ -1,0 +1,116 @@
+import {
+  CancellationScope,
+  continueAsNew,
+  getExternalWorkflowHandle,
+  isCancellation,
+  sleep,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { StepRequest } from '../../protocol/attempt.js';
+import { FOREVER_WORKFLOW, type BatchEnd, type ForeverInput, type ItemsResult } from '../../protocol/batches.js';
+import { requestBytes } from '../../protocol/payload-size.js';
+import { REPLAY } from '../../protocol/replay.js';
+import type { StepReport } from '../../protocol/report.js';
+import { reportFrom } from '../../rules/fan-out.js';
+import { endedStep, unstartedStep } from '../../rules/report.js';
+import { causeOfRestart, describeRestart, isRestarted, restartDelayMs, streakAfter } from '../../rules/retries.js';
+import { ensureGuard } from '../guard/guard.js';
+import { alertOfRestart, newsOf, raiseAlert } from '../run/alerts.js';
+import { makeRoom, refuse } from '../runtime.js';
+import { awaitReleases } from '../step/clean-up.js';
+import { attemptOf, jobWork, makeAttempt, type Setting } from '../step/step.js';
+import { drawBoard, openBoard, showStep } from '../ui/board.js';
+import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
+
+/** Gives the step's end, or where the next execution is to go on. */
+async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNullable<ForeverInput['resume']>> {
+  const { step: name, request, resume = { number: 1, streak: 0 }, ...setting } = input;
+  const work = jobWork(setting.pipeline, name);
+  let { number, streak, alertedAt = [] } = resume;
+  try {
+    await ensureGuard({ announce: false });
+    while (!CancellationScope.current().consideredCancelled) {
+      if (number - resume.number >= REPLAY.perHistory.foreverAttempts || workflowInfo().continueAsNewSuggested) {
+        await awaitReleases();
+        if (!CancellationScope.current().consideredCancelled) return { number, streak, alertedAt };
+        break;
+      }
+      const attempt = attemptOf(setting, name, request, work.keyOf(number), number);
+      const startedAt = Date.now();
+      const result = await makeAttempt(setting, attempt, request, work);
+      number++;
+      if (!isRestarted(request.step, result)) {
+        if (result.outcome === 'failed') raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+        return endedStep(attempt, result);
+      }
+      const news = { ...newsOf(attempt, result), cause: causeOfRestart(result) };
+      alertedAt = alertOfRestart(setting.alerts, news, alertedAt);
+      showStep(name, { detail: describeRestart(attempt, result) });
+      streak = streakAfter(streak, Date.now() - startedAt);
+      const delayMs = restartDelayMs(request.step, streak);
+      if (delayMs) await sleep(delayMs, { summary: `wait to restart ${name}` });
+    }
+  } catch (error) {
+    if (!isCancellation(error)) throw error;
+  }
+  return { ...unstartedStep('cancelled'), attempts: number - 1 };
+}
+
+/** Keeps a step's job running. It continues as new only while no job is live, for that sets off its guard. */
+export async function sparkwrightForever(input: ForeverInput): Promise<ItemsResult> {
+  openBoard(`${input.step}, in ${input.run.runId}`, [input.step]);
+  const end = await restartUntilFull(input);
+  if (!('status' in end)) return continueAsNew<typeof sparkwrightForever>({ ...input, resume: end });
+  showStep(input.step, end);
+  await awaitReleases();
+  drawBoard();
+  return [end];
+}
+
+/** Temporal sends a parent's cancel to the child's first execution, where it is lost if the child has continued as new. */
+async function runChild(input: ForeverInput, workflowId: string): Promise<BatchEnd> {
+  let isOver = false;
+  void CancellationScope.current().cancelRequested.catch(async () => {
+    if (isOver) return;
+    const cancelLatest = (): Promise<void> => getExternalWorkflowHandle(workflowId).cancel();
+    // It fails only if the child has not begun, or has ended.
+    await CancellationScope.nonCancellable(cancelLatest).catch(() => undefined);
+  });
+  try {
+    return await runBatch(FOREVER_WORKFLOW, input, () => ({ workflowId, staticSummary: input.step }));
+  } finally {
+    isOver = true;
+  }
+}
+
+/** Runs a `forever` step in a workflow of its own, so that the run's history does not grow with its restarts. */
+export async function runForever(setting: Setting, name: string, request: StepRequest): Promise<StepReport> {
+  const { pipeline, run, alerts } = setting;
+  const attempt = attemptOf(setting, name, request, '');
+  showStep(name, { status: 'running', detail: 'its jobs run in a child workflow' });
+  try {
+    const tooLarge = await makeRoom(requestBytes(request));
+    const setUp = tooLarge ? await refuse(attempt, tooLarge) : await setUpFor(pipeline, attempt, request.step);
+    if (setUp && 'outcome' in setUp) {
+      raiseAlert(alerts, 'failure', newsOf(attempt, setUp));
+      return endedStep(attempt, setUp);
+    }
+    const cap = sharedCap(setting);
+    const input: ForeverInput = {
+      version: 1,
+      pipeline,
+      step: name,
+      run,
+      request,
+      items: [],
+      lanes: 1,
+      cap,
+      alerts,
+      setUp,
+    };
+    return reportFrom(await runChild(input, newBatchId(input, name)), name);
+  } catch (error) {
+    if (!isCancellation(error)) throw error;
+    return unstartedStep('cancelled');
+  }
+}

@@ -1,0 +1,135 @@
+import {
+  CancellationScope,
+  condition,
+  continueAsNew,
+  defineSignal,
+  getExternalWorkflowHandle,
+  isCancellation,
+  log,
+  setHandler,
+  sleep,
+  startChild,
+  uuid4,
+  workflowInfo,
+  type ParentWorkflowInfo,
+} from '@temporalio/workflow';
+import { durationMs } from '../../base/duration.js';
+import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
+import type { Closing, GuardInput } from '../../protocol/guard.js';
+import { REPLAY } from '../../protocol/replay.js';
+import { leavePool } from '../pools/tickets.js';
+import { raiseAlert } from '../run/alerts.js';
+import { activitiesOn, isHistoryLong, PATIENCE_MS } from '../runtime.js';
+import { awaitReleases, tearDown } from '../step/clean-up.js';
+
+/** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
+const LOOK_EVERY_MS = durationMs('15m');
+const TEAR_DOWN_AFTER_MS = durationMs('5m');
+const guardReady = defineSignal('sparkwrightGuardReady');
+
+async function cleanUp(attempt: BoundAttempt): Promise<boolean> {
+  const result = await activitiesOn(attempt, `stop ${attempt.step}`).sparkwrightStop({
+    attempt,
+    verdict: { outcome: 'cancelled' },
+    patienceMs: PATIENCE_MS,
+  });
+  if (result.mayBeRunning) return false;
+  for (const poolId of attempt.pools ?? []) await leavePool(poolId, attempt.key);
+  const released = await activitiesOn(attempt, `release ${attempt.step}`).sparkwrightRelease({ attempts: [attempt] });
+  return released.length > 0;
+}
+
+async function awaitClosing({ workflowId, runId }: ParentWorkflowInfo, input: GuardInput): Promise<Closing> {
+  let isCancelSpent = false;
+  for (;;) {
+    const wait = (): Promise<void> => sleep(LOOK_EVERY_MS, { summary: 'look for a reset' });
+    try {
+      await (isCancelSpent ? CancellationScope.nonCancellable(wait) : wait());
+    } catch (error) {
+      if (!isCancellation(error)) throw error;
+      // If it came by hand, the parent runs on, and the guard with it.
+      isCancelSpent = true;
+    }
+    const closing = await CancellationScope.nonCancellable(() =>
+      activitiesOn({}, 'find jobs left behind').sparkwrightLeftovers({ workflowId, runId, dated: input.dated }),
+    );
+    // Some histories have only the list.
+    if (closing) return Array.isArray(closing) ? { attempts: closing } : closing;
+    if (isHistoryLong()) await continueAsNew<typeof sparkwrightGuard>({ ...input, announce: false });
+  }
+}
+
+/**
+ * Waits for its parent to close, in whatever way. Then it tells of that, and stops and releases the jobs that are left.
+ * A terminated workflow runs no more code of its own, but Temporal does cancel this child.
+ */
+export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: string[]; left: string[] }> {
+  const { parent } = workflowInfo();
+  const result = { cleaned: [] as string[], left: [] as string[] };
+  if (!parent) return result;
+  // If the parent has closed already, there is nobody to tell.
+  if (input.announce)
+    await getExternalWorkflowHandle(parent.workflowId)
+      .signal(guardReady)
+      .catch(() => undefined);
+  const { attempts, status, mishap } = await awaitClosing(parent, input);
+  if (status === 'succeeded') raiseAlert(input.alerts, 'success');
+  if (mishap) raiseAlert(input.alerts, 'failure', { cause: mishap });
+  // A batch's jobs use the cluster of its run.
+  const setUps = new Map(
+    attempts
+      .filter(({ isSetUpPerRun, runId }) => isSetUpPerRun && runId === parent.workflowId)
+      .map((attempt) => [setUpOf(attempt), attempt]),
+  );
+  await CancellationScope.nonCancellable(async () => {
+    const work = async (): Promise<void> => {
+      for (let attempt = attempts.pop(); attempt; attempt = attempts.pop()) {
+        result[(await cleanUp(attempt)) ? 'cleaned' : 'left'].push(attempt.key);
+      }
+    };
+    // No idle lanes, for each promise costs a workflow a stack trace.
+    const stopping = Promise.all(Array.from({ length: Math.min(attempts.length, REPLAY.guardStopsAtOnce) }, work));
+    // A job that will not stop goes with its cluster, which is paid for by the minute.
+    if (setUps.size) await Promise.race([stopping, sleep(TEAR_DOWN_AFTER_MS)]);
+    const tearingDown = [...setUps.values()].map(async (attempt) => {
+      if (!(await tearDown(attempt, PATIENCE_MS))) result.left.push(`the run's cluster on ${attempt.target ?? ''}`);
+    });
+    await Promise.all([stopping, ...tearingDown]);
+  });
+  await awaitReleases();
+  return result;
+}
+
+/** In users' own workers the guard may not be exported, and Temporal would start it all the same. */
+async function awaitAnnouncement(started: Promise<unknown>): Promise<void> {
+  let isReady = false;
+  setHandler(guardReady, () => {
+    isReady = true;
+  });
+  await started;
+  if (await condition(() => isReady, '15s')) return;
+  log.error("No job starts until the guard runs. Add: export { sparkwrightGuard } from 'sparkwright/workflows'");
+  await condition(() => isReady);
+}
+
+/** Each workflow execution has its own copy of this module. */
+let guard: Promise<unknown> | undefined;
+let id: string | undefined;
+
+export const guardId = (): string =>
+  (id ??= `${workflowInfo().workflowId.slice(0, REPLAY.idCharacters.parent)}/guard-${uuid4()}`);
+
+export async function ensureGuard(input: Omit<GuardInput, 'version'>): Promise<void> {
+  guard ??= CancellationScope.nonCancellable((): Promise<unknown> => {
+    const started = startChild(sparkwrightGuard, {
+      workflowId: guardId(),
+      args: [{ version: 1, ...input }],
+      parentClosePolicy: 'REQUEST_CANCEL',
+      cancellationType: 'ABANDON',
+      staticSummary: "Stops the run's jobs if the run is terminated",
+    });
+    return input.announce ? awaitAnnouncement(started) : started;
+  });
+  const scope = CancellationScope.current();
+  await (scope.cancellable ? Promise.race([guard, scope.cancelRequested]) : guard);
+}

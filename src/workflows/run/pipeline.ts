@@ -1,0 +1,82 @@
+import { ApplicationFailure, CancellationScope, CancelledFailure } from '@temporalio/workflow';
+import { messageOf } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import type { Pipeline } from '../../format/pipeline.js';
+import type { RunReport } from '../../protocol/report.js';
+import { STEP_FAILED, type RunInput } from '../../protocol/run.js';
+import { resolveSteps } from '../../rules/defaults.js';
+import { labelsOf } from '../../rules/run-labels.js';
+import { ensureGuard } from '../guard/guard.js';
+import { Gate, type Cap } from '../pools/slots.js';
+import { listenForGrants, runPoolId } from '../pools/tickets.js';
+import { activitiesOn } from '../runtime.js';
+import { awaitReleases } from '../step/clean-up.js';
+import { thisRun } from '../step/step.js';
+import { drawBoard, openBoard, showRun } from '../ui/board.js';
+import { alertIfLate, alertSourceOf } from './alerts.js';
+import { checkOnWorkers } from './check.js';
+import { walkSteps, type Reports } from './walk-steps.js';
+
+const FAILURES_SHOWN = 5;
+
+function capOf(pipeline: Pipeline): Cap | undefined {
+  const { maxParallel: size } = pipeline;
+  if (size === undefined) return undefined;
+  const hasBatches = Object.values(resolveSteps(pipeline)).some(
+    ({ forEach, forever }) => forEach !== undefined || forever,
+  );
+  return hasBatches ? { id: runPoolId(), size } : new Gate(size);
+}
+
+async function awaitPrevious({ pipeline: { schedule }, datedBy, kept }: RunInput): Promise<void> {
+  // Whoever asks for a rerun wants it now.
+  if (typeof schedule !== 'object' || !schedule.waitForPrevious || datedBy !== 'schedule' || kept) return;
+  showRun("Waiting until the previous date's run has succeeded.");
+  await activitiesOn({}, 'wait for the previous date').sparkwrightAwaitPrevious();
+  showRun(undefined);
+}
+
+function conclude({ pipeline, context }: RunInput, reports: Reports): RunReport {
+  const all = [...reports.values()];
+  if (reports.size < Object.keys(pipeline.steps).length || all.some(({ status }) => status === 'cancelled')) {
+    if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('the run was cancelled');
+    throw ApplicationFailure.nonRetryable('a step was cancelled from outside the run', 'StepCancelled');
+  }
+  const failures = all.flatMap(({ error }) => (error ? [error.message] : []));
+  if (failures.length)
+    throw ApplicationFailure.nonRetryable(failures.slice(0, FAILURES_SHOWN).join('\n\n'), STEP_FAILED);
+
+  const fits = JSON.stringify(all).length < LIMITS.payloadBytes / 4;
+  const steps = Object.fromEntries(
+    [...reports].map(([name, report]) => [name, fits ? report : { ...report, outputs: {} }]),
+  );
+  return { id: context.runId, pipeline: pipeline.name, status: 'succeeded', logicalDate: context.logicalDate, steps };
+}
+
+/** Runs a pipeline. Clients read its progress from the history, so its result is only for Temporal's own tools. */
+export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
+  const { version } = input as { version: unknown };
+  if (version !== 1)
+    throw ApplicationFailure.nonRetryable(`this worker reads runs of version 1, not ${String(version)}`);
+  const { pipeline, context, datedBy } = input;
+  const alerts = alertSourceOf(input);
+  const dated = datedBy && { pipeline: pipeline.name, logicalDate: context.logicalDate, by: datedBy };
+  const running = new Set<string>();
+  listenForGrants();
+  openBoard(labelsOf(input).staticSummary, Object.keys(pipeline.steps));
+  alertIfLate(alerts, input.dueAt, () => [...running]);
+  await Promise.all([ensureGuard({ announce: false, dated, alerts }), checkOnWorkers({})]).catch((error: unknown) => {
+    showRun(messageOf(error));
+    drawBoard();
+    throw error;
+  });
+  await awaitPrevious(input);
+  const reports = await walkSteps(
+    input,
+    { pipeline: pipeline.name, run: thisRun(), cap: capOf(pipeline), alerts },
+    running,
+  );
+  await awaitReleases();
+  drawBoard();
+  return conclude(input, reports);
+}

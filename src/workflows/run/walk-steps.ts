@@ -1,0 +1,92 @@
+import { CancellationScope, isCancellation, patched } from '@temporalio/workflow';
+import { own } from '../../base/json.js';
+import { LIMITS } from '../../base/limits.js';
+import type { Step } from '../../format/pipeline.js';
+import type { JobResult, StepRequest } from '../../protocol/attempt.js';
+import { REPLAY } from '../../protocol/replay.js';
+import type { StepReport } from '../../protocol/report.js';
+import type { RunInput } from '../../protocol/run.js';
+import { resolveSteps } from '../../rules/defaults.js';
+import { GraphWalk, type Decided } from '../../rules/graph.js';
+import { endedStep, refusalOf, unstartedStep } from '../../rules/report.js';
+import { maskedReads, stepRequest } from '../../rules/step-request.js';
+import { isChained } from '../../steps/table.js';
+import { fanOut } from '../fan-out/fan-out.js';
+import { runForever } from '../fan-out/forever.js';
+import { refuse } from '../runtime.js';
+import { childWork, waitWork } from '../step/chains.js';
+import { tearDownUnneeded } from '../step/clean-up.js';
+import { attemptOf, executeStep, type Setting } from '../step/step.js';
+import { showStep } from '../ui/board.js';
+import { newsOf, raiseAlert } from './alerts.js';
+
+export type Reports = Map<string, StepReport>;
+
+function perform(input: RunInput, setting: Setting, name: string, step: Step, reports: Reports): Promise<StepReport> {
+  const request = stepRequest(step, input, reports);
+  const masked = maskedReads(step, reports);
+  if (masked.length && patched('masked-outputs')) return refuseStep(setting, name, request, refusalOf(masked));
+  if (step.forever) return runForever(setting, name, request);
+  if (step.forEach === undefined)
+    return executeStep(setting, name, request, step.pipeline ? childWork(input, name) : step.waitFor && waitWork);
+  const forItem = stepRequest({ ...step, forEach: undefined }, input, reports);
+  return fanOut(setting, name, { request, forItem, kept: own(input.kept?.items, name) });
+}
+
+/** Runs each step when its turn comes. Meanwhile `running` holds the names of those that are under way. */
+export function walkSteps(input: RunInput, setting: Setting, running: Set<string>): Promise<Reports> {
+  const steps = resolveSteps(input.pipeline, input.target);
+  const walk = new GraphWalk(steps, input.kept?.steps);
+  const reports: Reports = new Map();
+  const scope = CancellationScope.current();
+  const ready: string[] = [];
+  const record = (name: string, report: StepReport): void => {
+    reports.set(name, report);
+    showStep(name, report);
+  };
+  const priorityOf = (name: string): number => steps[name]?.priority ?? REPLAY.stepDefaults.priority;
+  const targetsNeeded = (): (string | undefined)[] =>
+    Object.entries(steps).flatMap(([name, step]) => (reports.has(name) || isChained(step) ? [] : [step.target]));
+  for (const [name, report] of Object.entries(input.kept?.steps ?? {})) record(name, report);
+
+  return new Promise((resolve, reject) => {
+    const advance = (decisions: Decided[]): void => {
+      for (const [name, decision] of decisions) {
+        if (decision === 'run') ready.push(name);
+        else record(name, unstartedStep(decision));
+      }
+      if (decisions.length) ready.sort((a, b) => priorityOf(b) - priorityOf(a));
+      for (const name of ready.splice(0, scope.consideredCancelled ? 0 : LIMITS.runningSteps - running.size))
+        run(name).catch(reject);
+      tearDownUnneeded(() => (running.size ? targetsNeeded() : []));
+      if (!running.size) resolve(reports);
+    };
+    const run = async (name: string): Promise<void> => {
+      running.add(name);
+      const report = await perform(input, setting, name, steps[name] ?? {}, reports);
+      record(name, { ...report, items: undefined });
+      running.delete(name);
+      const { status } = report;
+      advance(status === 'succeeded' || status === 'failed' || status === 'skipped' ? walk.end(name, status) : []);
+    };
+    advance(walk.start());
+  });
+}
+
+/** Fails a step of any kind before it waits for a slot or starts a job. */
+export async function refuseStep(
+  setting: Setting,
+  name: string,
+  request: StepRequest,
+  result: JobResult,
+): Promise<StepReport> {
+  const attempt = attemptOf(setting, name, request, '');
+  try {
+    await refuse(attempt, result);
+  } catch (error) {
+    if (!isCancellation(error)) throw error;
+    return unstartedStep('cancelled');
+  }
+  raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+  return endedStep(attempt, result);
+}

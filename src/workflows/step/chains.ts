@@ -1,0 +1,93 @@
+// Steps that run another pipeline, or wait for one.
+import { CancellationScope, executeChild, isCancellation, uuid4, workflowInfo } from '@temporalio/workflow';
+import { own, type JsonObject } from '../../base/json.js';
+import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js';
+import { childRunBytes, requestBytes } from '../../protocol/payload-size.js';
+import { REPLAY } from '../../protocol/replay.js';
+import { PIPELINE_WORKFLOW, type RunInput, type Shipment } from '../../protocol/run.js';
+import { labelsOf } from '../../rules/run-labels.js';
+import { runTaskTimeoutMs } from '../../rules/task-timeout.js';
+import { activitiesOn, makeRoom, refuse } from '../runtime.js';
+import { deadlineIn, within } from './attempt.js';
+import type { Work } from './step.js';
+
+const hashesIn = ({ files, children = {} }: Shipment): string[] => [
+  ...Object.values(files).map(({ sha256 }) => sha256),
+  ...Object.values(children).flatMap(hashesIn),
+];
+
+function childInput(parent: RunInput, child: Shipment, runId: string, params: JsonObject): RunInput {
+  const hashes = new Set(hashesIn(child));
+  const { schedule } = child.pipeline;
+  const timezone = typeof schedule === 'object' ? schedule.timezone : undefined;
+  return {
+    version: 1,
+    ...child,
+    context: { ...parent.context, runId, params, timezone: timezone ?? parent.context.timezone },
+    target: parent.target,
+    contents: Object.fromEntries(Object.entries(parent.contents).filter(([hash]) => hashes.has(hash))),
+    datedBy: parent.datedBy && 'hand',
+  };
+}
+
+async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest): Promise<JobResult> {
+  const { step: name, key: workflowId } = attempt;
+  const child = own(parent.children, name);
+  if (!child) return { outcome: 'failed', cause: 'the run was started without the file of that pipeline', final: true };
+  const timeout = deadlineIn(request.step.timeout, 'timed out after');
+  const tooLarge = await makeRoom(requestBytes(request));
+  if (tooLarge) return refuse(attempt, tooLarge);
+  const prepared = await activitiesOn({}, `prepare ${name}`).sparkwrightChildParams({ ...request, attempt });
+  if ('outcome' in prepared) return prepared;
+
+  const input = childInput(parent, child, workflowId, prepared.params);
+  const refusal = await makeRoom(childRunBytes(input));
+  if (refusal) return refuse(attempt, refusal);
+  const { memo, typedSearchAttributes, ...labels } = labelsOf(input);
+  const info = workflowInfo();
+  const isSearchable = info.typedSearchAttributes.getAll().some(({ key }) => key.name === 'SparkwrightPipeline');
+  const progress = { isStarted: false };
+  const run = (): Promise<unknown> => {
+    progress.isStarted = !CancellationScope.current().consideredCancelled;
+    return executeChild(PIPELINE_WORKFLOW, {
+      workflowId,
+      args: [input],
+      workflowTaskTimeout: runTaskTimeoutMs(input.pipeline),
+      parentClosePolicy: 'REQUEST_CANCEL',
+      memo: { ...memo, ...(info.memo?.embedded !== undefined && { embedded: info.memo.embedded }) },
+      ...(isSearchable && { typedSearchAttributes }),
+      ...labels,
+      staticSummary: `${name}: ${labels.staticSummary}`.slice(0, 150),
+    });
+  };
+  await within(timeout, run).catch((error: unknown) => {
+    // However a run that did start has ended, its history says so.
+    if (!progress.isStarted && isCancellation(error)) throw error;
+  });
+  const verdict: JobResult | undefined = CancellationScope.current().consideredCancelled
+    ? { outcome: 'cancelled', cause: 'on request' }
+    : timeout && Date.now() >= timeout.at
+      ? { outcome: 'failed', cause: timeout.cause }
+      : undefined;
+  return CancellationScope.nonCancellable(() =>
+    activitiesOn({}, `result of ${name}`).sparkwrightChildResult({ attempt, verdict }),
+  );
+}
+
+export const childWork = (parent: RunInput, name: string): Work => ({
+  keyOf() {
+    const { parentOfPipeline, step, unique } = REPLAY.idCharacters;
+    return `${parent.context.runId.slice(0, parentOfPipeline)}/${name.slice(0, step)}-${uuid4().slice(0, unique)}`;
+  },
+  run: (attempt, request) => runChild(parent, attempt, request),
+});
+
+export const waitWork: Work = {
+  keyOf: () => '',
+  async run(attempt, request) {
+    const refusal = await makeRoom(requestBytes(request));
+    if (refusal) return refuse(attempt, refusal);
+    const deadline = deadlineIn(request.step.timeout, 'timed out after');
+    return activitiesOn({}, attempt.step).sparkwrightWaitFor({ ...request, attempt, deadline });
+  },
+};

@@ -1,0 +1,86 @@
+import { CancellationScope, isCancellation, sleep, uuid4, workflowInfo } from '@temporalio/workflow';
+import type { AlertSource } from '../../protocol/alerts.js';
+import { jobKey, type Attempt, type JobResult, type StepRequest } from '../../protocol/attempt.js';
+import type { StepReport } from '../../protocol/report.js';
+import type { RunIdentity } from '../../protocol/run.js';
+import { endedStep, unstartedStep } from '../../rules/report.js';
+import { describeRetry, isExcused, retryDelayMs } from '../../rules/retries.js';
+import { secretsOf } from '../../rules/step-texts.js';
+import { withSlots, type Cap } from '../pools/slots.js';
+import { newsOf, raiseAlert } from '../run/alerts.js';
+import { showStep } from '../ui/board.js';
+import { runAttempt } from './attempt.js';
+
+/** What a run's steps have in common. */
+export interface Setting {
+  pipeline: string;
+  run: RunIdentity;
+  cap?: Cap;
+  alerts?: AlertSource;
+}
+
+/** How a step makes one attempt. */
+export interface Work {
+  keyOf(number: number): string;
+  /** It throws only if it is cancelled before it could start anything. */
+  run(attempt: Attempt, request: StepRequest): Promise<JobResult>;
+}
+
+export function thisRun(): RunIdentity {
+  const { workflowId: runId, firstExecutionRunId: firstExecutionId, runId: executionId } = workflowInfo();
+  return { runId, firstExecutionId, executionId };
+}
+
+/** After a reset, uuid4 repeats the keys from before the reset point, and gives new ones after it. */
+export const jobWork = (pipeline: string, name: string): Work => ({
+  keyOf: (number) => jobKey(pipeline, name, number, uuid4()),
+  run: runAttempt,
+});
+
+export function attemptOf({ run }: Setting, name: string, { step }: StepRequest, key: string, number = 1): Attempt {
+  return { version: 1, key, step: name, number, ...run, target: step.target, secrets: secretsOf(step) };
+}
+
+/** Waits for the attempt's slots, and runs it. */
+export function makeAttempt({ cap }: Setting, attempt: Attempt, request: StepRequest, work: Work): Promise<JobResult> {
+  const { step } = request;
+  // What only waits does not count towards the run's jobs.
+  return withSlots((step.waitFor ?? step.attach) ? undefined : cap, attempt, step, (admitted) => {
+    showStep(attempt.step, { status: 'running', attempts: attempt.number, jobId: attempt.key });
+    return work.run(admitted, request);
+  });
+}
+
+/** Runs a step's attempts. A failure or a cancellation is a report, not an error. */
+export async function executeStep(
+  setting: Setting,
+  name: string,
+  request: StepRequest,
+  work = jobWork(setting.pipeline, name),
+): Promise<StepReport> {
+  const { step } = request;
+  let report = unstartedStep('cancelled');
+  let excused = 0;
+  try {
+    for (let number = 1; !CancellationScope.current().consideredCancelled; number++) {
+      const attempt = {
+        ...attemptOf(setting, name, request, work.keyOf(number), number),
+        ...(excused > 0 && { excused }),
+      };
+      const result = await makeAttempt(setting, attempt, request, work);
+      report = endedStep(attempt, result);
+      const delayMs = retryDelayMs(step, attempt, result);
+      if (delayMs === undefined) {
+        if (result.outcome === 'failed') raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+        return report;
+      }
+      raiseAlert(setting.alerts, 'retry', newsOf(attempt, result));
+      showStep(name, { detail: describeRetry(attempt, result, delayMs) });
+      if (isExcused(step, attempt, result)) excused++;
+      if (delayMs) await sleep(delayMs, { summary: `wait to retry ${name}` });
+    }
+  } catch (error) {
+    if (!isCancellation(error)) throw error;
+  }
+  return { ...report, status: 'cancelled', error: undefined };
+}
