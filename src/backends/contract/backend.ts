@@ -40,9 +40,9 @@ export interface Job extends Pick<
 }
 
 /** A stop can come before any submit has returned, so a job must be found by its key alone. */
-export interface JobRef {
+export interface JobRef<Handle extends JsonObject = JsonObject> {
   key: string;
-  handle?: JsonObject;
+  handle?: Handle;
   /** Of an `attach` step. */
   attached?: Attached;
 }
@@ -60,24 +60,24 @@ export type JobState =
 
 export type LogStream = 'stdout' | 'stderr';
 
-export interface LogBatch {
+export interface LogBatch<Cursor extends JsonObject = JsonObject> {
   stream: LogStream;
   lines: string[];
   /** Resumes after these lines. */
-  cursor: JsonObject;
+  cursor: Cursor;
 }
 
-export interface SubmitContext {
+export interface SubmitContext<Handle extends JsonObject = JsonObject> {
   signal: AbortSignal;
   /** Shows what the submit is waiting for. */
   report(detail: string): void;
   /** The last handle given to `intend`, by this worker or an earlier one. That job may have started. */
-  intended: JsonObject | undefined;
+  intended: Handle | undefined;
   /**
    * Records in Temporal the job that is about to start, or that none is. It throws if the attempt was cancelled or
    * has passed to another worker, so a worker that stalled goes no further.
    */
-  intend(handle: JsonObject | undefined): Promise<void>;
+  intend(handle: Handle | undefined): Promise<void>;
 }
 
 export interface ListedJob {
@@ -92,30 +92,39 @@ export interface Finding {
   message: string;
 }
 
-/** Any error that a call throws means "try again", except a PermanentError. A job that failed is a state. */
-export interface Backend {
+/**
+ * Any error that a call throws means "try again", except a PermanentError. A job that failed is a state.
+ *
+ * `Handle` and `Cursor` are stored in Temporal and come back to later versions of the back end, so they may only gain
+ * optional fields. Declare them with `type`: TypeScript does not take an `interface` for JSON.
+ */
+export interface Backend<Handle extends JsonObject = JsonObject, Cursor extends JsonObject = JsonObject> {
   /** Names the state folder, engine or cluster. Workers that give the same name see the same jobs. */
   site(signal: AbortSignal): Promise<string>;
   /** Starts the job or adopts the one with its key, even a finished one. Returns a small handle without secrets. */
-  submit(job: Job, context: SubmitContext): Promise<JsonObject>;
+  submit(job: Job, context: SubmitContext<Handle>): Promise<Handle>;
   /** The state of each job, in order, with as few calls as the service allows. If it throws, it is asked about fewer. */
-  observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]>;
+  observe(jobs: readonly JobRef<Handle>[], signal: AbortSignal): Promise<JobState[]>;
   /** Calls `wake` when a job may have changed, until `signal` aborts. A missed event only delays. */
   events?(wake: (key: string) => void, signal: AbortSignal): Promise<void>;
   /** Whole lines from `cursor` to the log's present end. `ended` asks for an unfinished last line too. */
-  logs(job: JobRef, from: { cursor?: JsonObject; ended: boolean }, signal: AbortSignal): AsyncIterable<LogBatch>;
+  logs(
+    job: JobRef<Handle>,
+    from: { cursor?: Cursor; ended: boolean },
+    signal: AbortSignal,
+  ): AsyncIterable<LogBatch<Cursor>>;
   /** Asks the job to stop, whether or not it exists. Safe to repeat. */
-  cancel(job: JobRef, signal: AbortSignal): Promise<void>;
+  cancel(job: JobRef<Handle>, signal: AbortSignal): Promise<void>;
   /** Deletes a job that has ended. Safe to repeat. */
-  release(job: JobRef, signal: AbortSignal): Promise<void>;
+  release(job: JobRef<Handle>, signal: AbortSignal): Promise<void>;
   /** This deployment's jobs that have not been released. */
   list(signal: AbortSignal): Promise<ListedJob[]>;
   /** Removes what `submit` set up for all of one execution's jobs, such as a cluster. It is repeated until it says that all is gone. */
   tearDown?(executionId: string, signal: AbortSignal): Promise<boolean>;
   /** Pages about the job, by name. */
-  links?(job: JobRef): Record<string, string>;
+  links?(job: JobRef<Handle>): Record<string, string>;
   /** The address at which this worker reaches a running driver, if it does. */
-  driverHost?(job: JobRef, signal: AbortSignal): Promise<string | undefined>;
+  driverHost?(job: JobRef<Handle>, signal: AbortSignal): Promise<string | undefined>;
   /** For `sparkwright doctor`. */
   diagnose?(signal: AbortSignal): Promise<Finding[]>;
   /** Between two looks at all watched jobs. Default: 2 seconds. */
@@ -123,7 +132,7 @@ export interface Backend {
   /** Where a read of a log is a request to a shared service: how many all running jobs may make unasked. */
   logReadsPerMinute?: number;
   /** How long after a job's end its lines can still arrive, in any order. A step that lacks an output waits so long. */
-  logLagMs?(job: JobRef): number;
+  logLagMs?(job: JobRef<Handle>): number;
   /**
    * For a service whose `cancel` cannot keep a job from appearing: how long after `intend` a submit can still arrive.
    * Such a back end promises that no job exists unless `intend` was last given a handle.
