@@ -30,8 +30,28 @@ export function inFileOrder(problems: readonly Problem[]): Problem[] {
   return distinct.sort((a, b) => (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0));
 }
 
+/**
+ * Makes `instanceof type` true for the errors of any copy of this package, such as one that a back end's module installed.
+ * Call it in the class's static block. Copies agree through `name`, so it never changes.
+ */
+export function brandError(type: abstract new (...args: never[]) => Error, name: string): void {
+  const brand = Symbol.for(`sparkwright.${name}`);
+  Object.defineProperty(type.prototype, brand, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: unknown, value: unknown): boolean {
+      // A subclass inherits this method, and must not claim every error of its parent.
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, value);
+      return typeof value === 'object' && value !== null && brand in value;
+    },
+  });
+}
+
 /** The input is wrong, and no job was started. The command line exits with 2. */
 export class InvalidInputError extends Error {
+  static {
+    brandError(this, 'InvalidInputError');
+  }
+
   override readonly name = 'InvalidInputError';
   readonly problems: readonly Problem[];
 
@@ -46,6 +66,10 @@ export class InvalidInputError extends Error {
 
 /** Temporal, or something else that is needed, is out of reach. The command line exits with 3. */
 export class UnreachableError extends Error {
+  static {
+    brandError(this, 'UnreachableError');
+  }
+
   override readonly name = 'UnreachableError';
 }
 
