@@ -3,7 +3,7 @@ import { abortable } from '../base/abortable.js';
 import { messageOf } from '../base/errors.js';
 import { mapValues, own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
-import type { Channel } from '../config/channels.js';
+import type { Channel } from '../config/schema.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { createMask } from '../logs/mask.js';
 import type { Alert, AlertActivities } from '../protocol/alerts.js';

@@ -1,9 +1,27 @@
+// What a pipeline asks for, against what the worker's file has: targets, secrets, pools and channels.
 import type { StepFacts } from '../backends/contract/backend.js';
 import { under, type Problem } from '../base/errors.js';
+import { own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
-import type { Step } from '../format/pipeline.js';
+import type { Pipeline, Step } from '../format/pipeline.js';
+import { ALERT_EVENTS } from '../protocol/alerts.js';
 import { kindsOf } from '../steps/table.js';
-import type { Target } from './worker-config.js';
+import type { Target, WorkerConfig } from './worker-config.js';
+
+export function checkPool({ pool, poolSlots = 1 }: Step, { pools }: WorkerConfig): Problem[] {
+  if (pool === undefined) return [];
+  const size = own(pools, pool);
+  if (size === undefined) return [{ path: ['pool'], message: unknownName('pool', pool, Object.keys(pools)) }];
+  return poolSlots > size ? [{ path: ['poolSlots'], message: `is more than the ${size} of the pool "${pool}"` }] : [];
+}
+
+export function checkChannels({ alerts }: Pipeline, { channels }: WorkerConfig): Problem[] {
+  return ALERT_EVENTS.flatMap((event) =>
+    (alerts?.[event] ?? [])
+      .filter((name) => !own(channels, name))
+      .map((name) => ({ path: ['alerts', event], message: unknownName('channel', name, Object.keys(channels)) })),
+  );
+}
 
 function secretProblem(name: string, { secrets, type }: Target): string | undefined {
   if (!secrets.names.includes(name)) return unknownName('secret', name, secrets.names);

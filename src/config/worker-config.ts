@@ -13,11 +13,10 @@ import type { Source } from '../format/read-yaml.js';
 import { checkShape } from '../format/schema-problems.js';
 import type { DeployMode } from '../protocol/attempt.js';
 import { isStoreLocation, openArtifactStore, type ArtifactStore } from '../storage/artifacts.js';
-import { homeFolder } from '../storage/home.js';
+import { homeFolder } from '../storage/files.js';
 import { readSource } from '../storage/source-file.js';
-import type { Channel } from './channels.js';
 import { checkSecretUses, checkTarget, homePaths, withoutCredentials } from './checks.js';
-import { settingsSchema, targetSchema, type CommonTarget, type Settings } from './schema.js';
+import { settingsSchema, targetSchema, type Channel, type CommonTarget, type Settings } from './schema.js';
 import { Secrets } from './secrets.js';
 
 export const CONFIG_NAME = 'sparkwright.yaml';

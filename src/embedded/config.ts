@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { mapValues } from '../base/json.js';
 import { defaultConfig, loadConfig, type WorkerConfig } from '../config/worker-config.js';
 import { artifactStoreFromEnv, openArtifactStore } from '../storage/artifacts.js';
-import { homeFolder } from '../storage/home.js';
+import { homeFolder } from '../storage/files.js';
 
 export const SHARED_TASK_QUEUE = 'sparkwright/shared';
 

@@ -2,11 +2,10 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { readIfPresent, writeWhole } from '../storage/files.js';
-import { homeFolder } from '../storage/home.js';
+import { homeFolder, readIfPresent, writeWhole } from '../storage/files.js';
 import { withLock } from './lock.js';
-import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
 import type { PortWishes } from './ports.js';
+import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
 import { readServer, startServer, stopServer, type Server } from './server.js';
 import { ensureTemporal, type Notify } from './tools.js';
 import type { WarmServers } from './warm-targets.js';

@@ -7,10 +7,9 @@ import { findBinary, usualEnv } from '../backends/targets/spark-submit/command.j
 import { javaProblem } from '../backends/targets/spark-submit/java.js';
 import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
-import { withRenderedEnv } from '../config/target-env.js';
+import { withRenderedEnv } from '../cli/commands/doctor.js';
 import type { Target } from '../config/worker-config.js';
-import { findProgram } from '../storage/files.js';
-import { homeFolder } from '../storage/home.js';
+import { findProgram, homeFolder } from '../storage/files.js';
 import { withLock } from './lock.js';
 
 export type Notify = (message: string) => void;

@@ -5,7 +5,7 @@ import { formatProblem, InvalidInputError, messageOf, under, type Problem } from
 import { bytesOf, mapValues, own, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { Schedule } from '../calendar/schedule.js';
-import { checkChannels, checkPool } from '../config/check-names.js';
+import { checkChannels, checkPool } from '../config/check-on-target.js';
 import { prepareStep, unshipped, type PreparedStep } from '../config/prepare-step.js';
 import { describeMissingTarget, findTarget, type Target, type WorkerConfig } from '../config/worker-config.js';
 import type { Pipeline, Step } from '../format/pipeline.js';

@@ -12,9 +12,15 @@ import {
   writeFile,
 } from 'node:fs';
 import { readdir, rm, stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { codeOf } from '../base/errors.js';
+
+/** The folder for all local state. */
+export function homeFolder(): string {
+  return resolve(process.env.SPARKWRIGHT_HOME || join(homedir(), '.sparkwright'));
+}
 
 const appendTo = promisify(writeFile);
 

@@ -9,7 +9,7 @@ import {
 import { JOB_EVENT } from '../activities/runtime/telemetry.js';
 import { InvalidInputError, messageOf } from '../base/errors.js';
 import { QUERY_RAN_AHEAD } from '../protocol/inspect.js';
-import { parseListenAddress } from './listen-address.js';
+import { parseListenAddress } from './probes.js';
 
 export interface RuntimeSettings {
   logFormat?: string;

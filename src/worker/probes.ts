@@ -2,7 +2,13 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { NativeConnection, Worker } from '@temporalio/worker';
 import { InvalidInputError, messageOf } from '../base/errors.js';
-import { parseListenAddress } from './listen-address.js';
+
+export function parseListenAddress(address: string): { host?: string; port: number } {
+  const [, host, port] = /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(address) ?? [];
+  if (!port || Number(port) > 65535)
+    throw new InvalidInputError(`expected PORT or HOST:PORT to serve on, not "${address}"`);
+  return { host, port: Number(port) };
+}
 
 interface Probes {
   watch(worker: Worker, connection: NativeConnection): void;

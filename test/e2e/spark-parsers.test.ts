@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, test as base } from 'vitest';
 import { parseProperties } from '../../src/backends/spark/properties-file.js';
-import { heapSize, sizeInBytes } from '../../src/backends/spark/sizes.js';
+import { heapSize, sizeInBytes } from '../../src/backends/spark/properties.js';
 import { SPARK_3, SPARK_4, unavailable } from '../harness/clusters/test-bed.js';
 import { folderFixture } from '../harness/folder.js';
 import { askPython } from '../harness/python.js';

@@ -1,6 +1,6 @@
 import { formatProblem, messageOf, under, type Problem } from '../../base/errors.js';
 import { own } from '../../base/json.js';
-import { checkChannels, checkPool } from '../../config/check-names.js';
+import { checkChannels, checkPool } from '../../config/check-on-target.js';
 import { prepareStep, unshipped } from '../../config/prepare-step.js';
 import { describeMissingTarget, findTarget, type Target } from '../../config/worker-config.js';
 import { checkKind, checkPipeline, checkProperties } from '../../format/check-pipeline.js';

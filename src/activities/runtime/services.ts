@@ -8,7 +8,7 @@ import type { Mode } from '../../protocol/attempt.js';
 import type { ItemsInput } from '../../protocol/batches.js';
 import type { ScheduledInput } from '../../protocol/calendar.js';
 import type { RunInput } from '../../protocol/run.js';
-import { homeFolder } from '../../storage/home.js';
+import { homeFolder } from '../../storage/files.js';
 import { Dates } from '../../temporal/dates.js';
 import { workflowInput, type Execution } from '../../temporal/history/events.js';
 import { namespaceIdOf } from '../../temporal/server.js';

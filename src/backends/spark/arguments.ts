@@ -1,3 +1,4 @@
+// spark-submit's command line, and the version that it prints.
 import * as z from 'zod';
 import type { Problem } from '../../base/errors.js';
 import { filledText } from '../../base/fields.js';
@@ -97,4 +98,14 @@ export function checkClientMode(spark: SparkOptions | undefined, advice: string)
     .filter((path) => path !== false)
     .map((path) => ({ path: ['spark', ...path], message }));
   return spark?.supervise ? [...problems, SUPERVISED] : problems;
+}
+
+/** From what `spark-submit --version` prints. The JVM's warnings can come before the logo, and Scala's version after it. */
+export function versionIn(banner: string): string | undefined {
+  return (/_\\ +version (\d\S+)/.exec(banner) ?? /(?<!Scala )version (\d+\.\d\S*)/.exec(banner))?.[1];
+}
+
+export function isBefore(version: string, major: number, minor: number): boolean {
+  const [first = NaN, second = NaN] = version.split('.').map(Number);
+  return first < major || (first === major && second < minor);
 }

@@ -4,8 +4,17 @@ import type { Path, Problem } from '../../base/errors.js';
 import { isUri, withoutAlias } from '../../base/locations.js';
 import type { SparkOptions } from '../../steps/spark/kind.js';
 import { PROPERTIES_FILE } from './properties-file.js';
-import { FILE_LISTS, itemsIn, optionFor, PROPERTY_OF, type PairedOption } from './properties.js';
-import { heapSize, MIB, plainSize, sizeInBytes } from './sizes.js';
+import {
+  FILE_LISTS,
+  heapSize,
+  itemsIn,
+  MIB,
+  optionFor,
+  plainSize,
+  PROPERTY_OF,
+  sizeInBytes,
+  type PairedOption,
+} from './properties.js';
 
 type IsRendered = (path: Path) => boolean;
 

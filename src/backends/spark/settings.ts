@@ -8,8 +8,7 @@ import type { SparkOptions } from '../../steps/spark/kind.js';
 import { checkSpark, HEAP_PROPERTY, SIZE_PROPERTY } from './checks.js';
 import { checkUnreadFile, settleLayers, type Layers } from './layers.js';
 import { parseProperties, PROPERTIES_FILE, tooLargeFile, type PropertiesFile } from './properties-file.js';
-import { FILE_LISTS, itemsIn, optionFor, PROPERTY_OF } from './properties.js';
-import { heapSize } from './sizes.js';
+import { FILE_LISTS, heapSize, itemsIn, optionFor, PROPERTY_OF } from './properties.js';
 
 export interface SettingsFacts extends Omit<Layers, 'file'> {
   isRendered(path: Path): boolean;

@@ -6,8 +6,27 @@ import { isUri, withoutAlias } from '../../base/locations.js';
 import type { Step } from '../../format/pipeline.js';
 import type { SparkOptions } from '../../steps/spark/kind.js';
 import { managerOf } from './cluster-managers.js';
-import { isPackedIn, pythonsOf } from './packed-python.js';
 import { FILE_LISTS } from './properties.js';
+
+type Settings = Readonly<Record<string, string | undefined>>;
+
+/** The Pythons that a step chooses, in Spark's order of precedence. One that is a secret is unknown here. */
+export function pythonsOf(conf: Settings = {}, env: Step['env'] = {}): { driver?: string; executors?: string } {
+  const executors = conf['spark.pyspark.python'] ?? env.PYSPARK_PYTHON;
+  const driver =
+    conf['spark.pyspark.driver.python'] ?? conf['spark.pyspark.python'] ?? env.PYSPARK_DRIVER_PYTHON ?? executors;
+  return {
+    driver: typeof driver === 'string' ? driver : undefined,
+    executors: typeof executors === 'string' ? executors : undefined,
+  };
+}
+
+/** What Spark calls its copy of a file, or the folder that it unpacks an archive to. */
+export const copyName = (location: string): string => location.replace(/^.*[/#]/s, '');
+
+/** As `./env/bin/python` is in `env.tgz#env`. A name with no `/` is looked for on PATH, and so is in no archive. */
+export const isPackedIn = (python: string | undefined, archive: string): boolean =>
+  python !== undefined && posix.normalize(python).startsWith(`${copyName(archive)}/`);
 
 /** Unlike `python3 -m zipfile`, it keeps programs executable. */
 const UNZIP =

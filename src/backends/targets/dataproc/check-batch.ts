@@ -2,8 +2,7 @@
 import { durationMs } from '../../../base/duration.js';
 import type { Problem } from '../../../base/errors.js';
 import type { Step } from '../../../format/pipeline.js';
-import { optionFor } from '../../spark/properties.js';
-import { languageOf } from '../../spark/sizes.js';
+import { languageOf, optionFor } from '../../spark/properties.js';
 import { checkMachines, type Complaint, type Properties } from './check-machines.js';
 import { checkDriversPython } from './check-step.js';
 import { runtimeOf, type ServerlessTarget } from './options.js';

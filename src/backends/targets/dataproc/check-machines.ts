@@ -1,5 +1,5 @@
 // The machines that Serverless offers a driver and its executors.
-import { mebibytes } from '../../spark/sizes.js';
+import { mebibytes } from '../../spark/properties.js';
 
 export type Properties = Record<string, string | undefined>;
 export type Complaint = [property: string, message: string, isWarning?: boolean];

@@ -6,7 +6,7 @@ import type { Step } from '../../../format/pipeline.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { StepFacts } from '../../contract/backend.js';
 import { checkIgnored } from '../../spark/cluster-managers.js';
-import { isPackedIn, pythonsOf } from '../../spark/packed-python.js';
+import { isPackedIn, pythonsOf } from '../../spark/working-folder.js';
 import type { ClusterTarget, DataprocTarget } from './options.js';
 import { UNSAFE_IN_NAME } from './request/staged-files.js';
 import { sparkProperties } from './request/workload.js';

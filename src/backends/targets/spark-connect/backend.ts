@@ -9,7 +9,7 @@ import { attachedBackend } from '../../kit/attached-backend.js';
 import { doubt } from '../../kit/failover.js';
 import { workerEnv } from '../../platforms/process/environment.js';
 import { LocalBackend } from '../../platforms/process/local-backend.js';
-import { isBefore } from '../../spark/version.js';
+import { isBefore } from '../../spark/arguments.js';
 import { diagnoseClient } from './client.js';
 import type { ConnectTarget } from './options.js';
 import { connectEnv, pythonOf, RUNNER, runnerArguments, sessionOf } from './request.js';

@@ -8,7 +8,7 @@ import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Job, StepFacts } from '../../contract/backend.js';
 import { jobEnv } from '../../kit/job-process.js';
 import { tagged } from '../../spark/arguments.js';
-import { languageOf } from '../../spark/sizes.js';
+import { languageOf } from '../../spark/properties.js';
 import { parseRemote, type ConnectTarget } from './options.js';
 
 export const RUNNER = 'sparkwright_connect.py';

@@ -14,7 +14,7 @@ import {
 } from '../../platforms/kubernetes/request/pod-options.js';
 import { refersTo, withVariables } from '../../platforms/kubernetes/request/references.js';
 import { ivyFolder } from '../../spark/arguments.js';
-import { languageOf } from '../../spark/sizes.js';
+import { languageOf } from '../../spark/properties.js';
 import { KUBEFLOW, type Application } from './application.js';
 import type { OperatorTarget } from './options.js';
 

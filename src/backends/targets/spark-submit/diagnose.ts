@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { messageOf } from '../../../base/errors.js';
 import type { Finding } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
-import { versionIn } from '../../spark/version.js';
+import { versionIn } from '../../spark/arguments.js';
 import { binaryOf, findBinary, namedInstallation, usualEnv } from './command.js';
 import { javaProblem } from './java.js';
 import type { SparkSubmitTarget } from './options.js';

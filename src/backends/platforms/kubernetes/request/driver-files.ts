@@ -4,8 +4,8 @@ import { isRemote, withoutAlias } from '../../../../base/locations.js';
 import type { Step } from '../../../../format/pipeline.js';
 import type { SparkOptions } from '../../../../steps/spark/kind.js';
 import type { Job } from '../../../contract/backend.js';
-import { copyName, isPackedIn, pythonsOf } from '../../../spark/packed-python.js';
 import { FILE_LISTS } from '../../../spark/properties.js';
+import { copyName, isPackedIn, pythonsOf } from '../../../spark/working-folder.js';
 
 export type FileLists = Pick<SparkOptions, (typeof FILE_LISTS)[number]>;
 

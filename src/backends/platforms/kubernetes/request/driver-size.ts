@@ -1,5 +1,5 @@
 import type { SparkOptions } from '../../../../steps/spark/kind.js';
-import { languageOf, mebibytes } from '../../../spark/sizes.js';
+import { languageOf, mebibytes } from '../../../spark/properties.js';
 import type { V1Pod } from '../objects.js';
 import { containerOf, withContainer } from './pod-options.js';
 

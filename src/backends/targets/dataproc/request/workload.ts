@@ -1,8 +1,7 @@
 // What a job and a batch have in common: the program, and its Spark properties.
 import type { SparkOptions } from '../../../../steps/spark/kind.js';
 import type { Job } from '../../../contract/backend.js';
-import { asProperty, FILE_LISTS, PAIRED_OPTIONS, PROPERTY_OF } from '../../../spark/properties.js';
-import { languageOf } from '../../../spark/sizes.js';
+import { asProperty, FILE_LISTS, languageOf, PAIRED_OPTIONS, PROPERTY_OF } from '../../../spark/properties.js';
 import { encodeOwner, OWNER_PROPERTY } from '../labels.js';
 import type { DataprocTarget } from '../options.js';
 import { uriOf } from './staged-files.js';
