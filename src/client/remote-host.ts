@@ -1,5 +1,5 @@
 import { Client, Connection, isGrpcDeadlineError } from '@temporalio/client';
-import { grpcRoute } from '../backends/kit/grpc-proxy.js';
+import { grpcRoute } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import { loadConfig } from '../config/worker-config.js';
 import { artifactStoreFromEnv } from '../storage/artifacts.js';

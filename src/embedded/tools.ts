@@ -4,7 +4,7 @@ import { writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { findBinary, usualEnv } from '../backends/targets/spark-submit/command.js';
-import { javaProblem } from '../backends/targets/spark-submit/java.js';
+import { javaProblem } from '../backends/targets/spark-submit/installation.js';
 import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import { withRenderedEnv } from '../cli/commands/doctor.js';

@@ -6,7 +6,7 @@ import { Client } from '@temporalio/client';
 import { NativeConnection, Runtime, Worker, type WorkerOptions } from '@temporalio/worker';
 import { activitiesFor } from '../activities/index.js';
 import type { Clock } from '../activities/runtime/clock.js';
-import { tunnelTo } from '../backends/kit/grpc-proxy.js';
+import { tunnelTo } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { encryptingConverter } from '../temporal/encryption/data-converter.js';

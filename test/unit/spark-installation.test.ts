@@ -1,8 +1,7 @@
 // Which Spark and which Java a local job gets. test/e2e/named-spark.test.ts runs the real ones.
 import { symlinkSync } from 'node:fs';
 import { afterEach, describe, test as base, vi } from 'vitest';
-import { envOf } from '../../src/backends/targets/spark-submit/command.js';
-import { requireBinary } from '../../src/backends/targets/spark-submit/diagnose.js';
+import { envOf, requireBinary } from '../../src/backends/targets/spark-submit/command.js';
 import { loadConfig } from '../../src/config/worker-config.js';
 import { checkJava } from '../../src/embedded/tools.js';
 import { folderFixture } from '../harness/folder.js';

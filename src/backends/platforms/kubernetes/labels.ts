@@ -70,3 +70,5 @@ export function jobsAmong(objects: readonly KubernetesObject[]): ListedJob[] {
       : [];
   });
 }
+
+export const GATE = `${PREFIX}start`;

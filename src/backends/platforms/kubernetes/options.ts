@@ -5,7 +5,6 @@ import type { Attached } from '../../../steps/attach/kind.js';
 import { kubernetesOptionsSchema } from '../../../steps/pod-options.js';
 import type { TargetContext } from '../../contract/backend.js';
 import { checkAttached } from '../../kit/attached-backend.js';
-import { submitIdentitySchema } from '../../spark/arguments.js';
 
 const names = z.array(field.filledText);
 
@@ -40,13 +39,6 @@ export const clusterOptionsSchema = kubernetesOptionsSchema.extend({
   pollInterval: field.positiveDuration.describe('Between two lists, which cover for a silent watch.').default('10s'),
 });
 
-export const optionsSchema = clusterOptionsSchema.extend({
-  ...submitIdentitySchema.omit({ remote: true }).shape,
-  binary: field.filledText
-    .describe("spark-submit's path, for an image whose entry point does not know `driver`.")
-    .optional(),
-});
-
 export const checkPodAttached = (attached: Attached): Problem[] =>
   checkAttached(attached, 'a pod', ['container', 'stop', 'delete'], /^[a-z0-9][a-z0-9.-]*$/);
 
@@ -54,4 +46,3 @@ export type Grants = z.output<typeof grantsSchema>;
 /** `server` is a k8s:// master's address, which Spark prefers to the kubeconfig's. */
 export type ClusterOptions = z.output<typeof clusterOptionsSchema> & { server?: string };
 export type ClusterTarget = TargetContext<ClusterOptions>;
-export type KubernetesTarget = TargetContext<z.output<typeof optionsSchema>>;

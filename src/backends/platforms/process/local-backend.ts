@@ -18,11 +18,9 @@ import type {
 import { DoubtfulError } from '../../contract/errors.js';
 import { exitState } from '../../kit/job-process.js';
 import { fileLines, type FilePosition } from '../../kit/lines.js';
-import { explainFullDisk, fullDisk, isFull } from './disk.js';
 import type { LocalTarget } from './environment.js';
 import { linesOfParts, LOG_PART_BYTES, partsOf } from './log-parts.js';
-import { stage } from './stage.js';
-import { StateFolder } from './state-folder.js';
+import { explainFullDisk, fullDisk, isFull, stage, StateFolder } from './state-folder.js';
 import { endLeftovers, startSupervisor } from './supervisor.js';
 
 interface Command {

@@ -9,6 +9,7 @@ import { randomUUID } from 'node:crypto';
 import {
   closeSync,
   constants,
+  createWriteStream,
   existsSync,
   linkSync,
   mkdirSync,
@@ -22,12 +23,42 @@ import {
   writeSync,
 } from 'node:fs';
 import { hostname } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../../base/errors.js';
 import { pruner, readIfPresent } from '../../../storage/files.js';
-import type { Job, JobOwner, ListedJob } from '../../contract/backend.js';
+import type { Job, JobFile, JobOwner, ListedJob } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
-import { explainFullDisk } from './disk.js';
+
+/** A file system refuses a large write before its last block is gone. */
+const SLACK_BYTES = 4 * 2 ** 20;
+
+export function isFull(folder: string): boolean {
+  const { bsize, blocks, bavail, bfree, files, ffree } = statfsSync(folder);
+  const free = process.getuid?.() === 0 ? bfree : bavail;
+  return free < Math.min(SLACK_BYTES / bsize, blocks / 16) || (files > 0 && ffree === 0);
+}
+
+export const fullDisk = (folder: string): string => `the disk of the state folder ${folder} is full`;
+
+/** Names the disk in an error that is for lack of room. */
+export function explainFullDisk(error: unknown, folder: string): unknown {
+  const isForRoom = ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
+  return isForRoom ? new Error(fullDisk(folder), { cause: error }) : error;
+}
+
+/** Writes a job's files below `folder`. */
+export async function stage(
+  files: readonly Pick<JobFile, 'path' | 'executable' | 'read'>[],
+  folder: string,
+  signal: AbortSignal,
+): Promise<void> {
+  for (const file of files) {
+    const path = join(folder, file.path);
+    mkdirSync(dirname(path), { recursive: true });
+    await pipeline(file.read(), createWriteStream(path, { mode: file.executable ? 0o755 : 0o644 }), { signal });
+  }
+}
 
 const OWNER_FILE = 'job.json';
 /** Linux's numbers for NFS, SMB, CIFS, SMB2, Ceph, Lustre and GPFS. */

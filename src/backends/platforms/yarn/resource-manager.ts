@@ -2,10 +2,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Finding } from '../../contract/backend.js';
 import { Failover } from '../../kit/failover.js';
 import type { SubmitIdentity } from '../../spark/arguments.js';
-import { isLive, LIVE_STATES, type Application } from './application.js';
 import { findYarn, type YarnAddresses } from './hadoop-conf.js';
 import type { HadoopTarget } from './options.js';
 import { HadoopWeb, type WebRequest } from './web.js';
+
+/** An application as the ResourceManager tells of it, as far as it is read here. */
+export interface Application {
+  id: string;
+  state: string;
+  finalStatus: string;
+  queue: string;
+  diagnostics?: string;
+  applicationTags?: string;
+  startedTime: number;
+  finishedTime?: number;
+  amContainerLogs?: string;
+}
+
+export const LIVE_STATES = ['NEW', 'NEW_SAVING', 'SUBMITTED', 'ACCEPTED', 'RUNNING'];
+
+export const isLive = ({ state }: Application): boolean => LIVE_STATES.includes(state);
 
 /** How far a ResourceManager has come: since when it is up, and how many applications it has been given. */
 export type Mileage = { startedOn: number; submitted: number };

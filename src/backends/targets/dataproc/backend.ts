@@ -15,18 +15,15 @@ import type {
 import { attachedBackend, oneByOne, type ForeignJobs } from '../../kit/attached-backend.js';
 import { CloudStorage } from '../../platforms/google/cloud-storage.js';
 import type { GoogleApi } from '../../platforms/google/google-api.js';
-import { driverOutput } from './driver-output.js';
-import { loggedOutput, LOGGING_LAG_MS, LOGGING_READS_PER_MINUTE } from './logged-output.js';
 import { accessOf, runtimeOf, type ClusterTarget, type DataprocTarget, type ServerlessTarget } from './options.js';
+import { driverOutput, loggedOutput, LOGGING_LAG_MS, LOGGING_READS_PER_MINUTE } from './output.js';
 import { hasEnded, Register } from './register.js';
 import { Batches } from './service/batches.js';
 import { Clusters } from './service/clusters.js';
-import { fromStorage, hasCode, Status } from './service/errors.js';
+import { fromStorage, hasCode, jsonApi, Status } from './service/connection.js';
 import { Jobs } from './service/jobs.js';
-import { jsonApi } from './service/json-api.js';
 import type { Service } from './service/service.js';
-import { Staging } from './staging.js';
-import { SUBMIT_WINDOW_MS, Submitter } from './submitter.js';
+import { Staging, SUBMIT_WINDOW_MS, Submitter } from './submitter.js';
 
 const VANISHED: JobState = { kind: 'missing', cause: 'the job vanished: something else deleted it from Dataproc' };
 /** As long as gcloud waits for the rest of a job's output. */

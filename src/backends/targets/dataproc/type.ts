@@ -2,12 +2,9 @@ import { toJson } from '../../../base/json.js';
 import type { BackendType } from '../../contract/backend.js';
 import { checkAttached } from '../../kit/attached-backend.js';
 import { checkBatch } from './check-batch.js';
-import { checkOnCluster, checkStep } from './check-step.js';
-import { checkClusterTarget, checkServerlessTarget } from './check-target.js';
+import { checkClusterTarget, checkOnCluster, checkServerlessTarget, checkStep } from './check.js';
 import { clusterOptionsSchema, serverlessOptionsSchema, type ClusterTarget, type ServerlessTarget } from './options.js';
-import { batchRequest } from './request/batch-request.js';
-import { clusterRequest } from './request/cluster-request.js';
-import { jobRequest } from './request/job-request.js';
+import { batchRequest, clusterRequest, jobRequest } from './requests.js';
 
 export const dataprocType: BackendType<ClusterTarget['options']> = {
   type: 'dataproc',

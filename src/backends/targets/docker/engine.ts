@@ -3,8 +3,8 @@ import Docker from 'dockerode';
 import { codeOf, messageOf } from '../../../base/errors.js';
 import { isRecord, mapValues } from '../../../base/json.js';
 import { DoubtfulError, PermanentError } from '../../contract/errors.js';
+import type { Login } from './docker-config.js';
 import { connectionOf, endpointOf, type Endpoint } from './endpoint.js';
-import type { Login } from './login.js';
 import type { DockerTarget } from './options.js';
 
 const CALL_TIMEOUT_MS = 30_000;

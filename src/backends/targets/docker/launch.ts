@@ -1,15 +1,43 @@
 // Starting a container that has exited runs it again. So a container is started once, by its id, and only by the
 // call that created it, which first has Temporal confirm that the attempt is still its own. Anyone else who finds
 // it unstarted deletes it and creates another, so that a start still on its way from a stalled worker finds nothing.
+import { posix } from 'node:path';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { ContainerInspectInfo, HostConfig } from 'dockerode';
+import tar from 'tar-stream';
 import type { JsonObject } from '../../../base/json.js';
-import type { Job, SubmitContext } from '../../contract/backend.js';
+import type { Job, JobFile, SubmitContext } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
 import { containerRequest, WORK_FOLDER } from './container-request.js';
 import { hasStatus, type Engine } from './engine.js';
-import { fileArchive } from './file-archive.js';
 import type { DockerTarget } from './options.js';
 import { pull } from './pull.js';
+
+/** The job's files below `folder`, as a tar stream to unpack at the root. */
+export function fileArchive(folder: string, files: readonly JobFile[]): Readable {
+  const pack = tar.pack();
+  const fill = async (): Promise<void> => {
+    const folders = new Set([folder]);
+    for (const { path } of files) {
+      for (let parent = posix.dirname(path); parent !== '.'; parent = posix.dirname(parent)) {
+        folders.add(posix.join(folder, parent));
+      }
+    }
+    // The image's user is not known here, and Spark writes to its working directory.
+    for (const name of [...folders].sort()) pack.entry({ name: name.slice(1), type: 'directory', mode: 0o777 });
+    for (const file of files) {
+      const name = posix.join(folder, file.path).slice(1);
+      const entry = pack.entry({ name, size: file.size, mode: file.executable ? 0o755 : 0o644 });
+      await pipeline(file.read(), entry as unknown as NodeJS.WritableStream);
+    }
+    pack.finalize();
+  };
+  fill().catch((error: unknown) => {
+    pack.destroy(error as Error);
+  });
+  return Readable.from(pack, { objectMode: false });
+}
 
 export const inspect = (engine: Engine, name: string, signal: AbortSignal): Promise<ContainerInspectInfo | undefined> =>
   engine.find({ path: `/containers/${encodeURIComponent(name)}/json` }, signal);

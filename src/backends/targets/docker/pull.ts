@@ -3,8 +3,8 @@ import { own } from '../../../base/json.js';
 import type { SubmitContext } from '../../contract/backend.js';
 import { DoubtfulError, PermanentError } from '../../contract/errors.js';
 import { LineSplitter } from '../../kit/lines.js';
+import { storedLogin, type Login } from './docker-config.js';
 import { EngineError, hasStatus, type Engine } from './engine.js';
-import { storedLogin, type Login } from './login.js';
 import type { DockerTarget } from './options.js';
 
 // The engine passes a registry's errors on as text, under status 500 or inside a 200 reply. Text is all there is.

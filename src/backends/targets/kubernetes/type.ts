@@ -2,12 +2,12 @@ import { toJson } from '../../../base/json.js';
 import type { BackendType } from '../../contract/backend.js';
 import { checkGrants } from '../../platforms/kubernetes/grants/check-grants.js';
 import { dataName } from '../../platforms/kubernetes/labels.js';
-import { checkPodAttached, optionsSchema, type KubernetesTarget } from '../../platforms/kubernetes/options.js';
-import { checkPods, checkRenamedFiles } from '../../platforms/kubernetes/request/check-pods.js';
-import { checkUnpacked, withDriverFiles } from '../../platforms/kubernetes/request/driver-files.js';
-import { podRequest } from '../../platforms/kubernetes/request/pod-request.js';
-import { checkReferences } from '../../platforms/kubernetes/request/references.js';
+import { checkPodAttached } from '../../platforms/kubernetes/options.js';
+import { checkPods, checkReferences, checkRenamedFiles } from '../../platforms/kubernetes/request/check-pods.js';
 import { checkIgnored, managerOf } from '../../spark/cluster-managers.js';
+import { checkUnpacked, withDriverFiles } from './driver-files.js';
+import { optionsSchema, type KubernetesTarget } from './options.js';
+import { podRequest } from './request.js';
 
 export const kubernetesType: BackendType<KubernetesTarget['options']> = {
   type: 'kubernetes',
@@ -23,5 +23,5 @@ export const kubernetesType: BackendType<KubernetesTarget['options']> = {
   ],
   checkAttach: checkPodAttached,
   plan: (job, target) => toJson(podRequest(withDriverFiles(job), target, dataName(job.key))),
-  open: async (target, mode) => (await import('../../platforms/kubernetes/backend.js')).open(target, mode),
+  open: async (target, mode) => (await import('./backend.js')).open(target, mode),
 };

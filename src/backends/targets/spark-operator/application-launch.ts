@@ -3,21 +3,17 @@ import { valueAt } from '../../../base/json.js';
 import { mergeNative } from '../../../steps/merge.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Job } from '../../contract/backend.js';
-import type { Api } from '../../platforms/kubernetes/cluster/api.js';
+import { isOverQuota, isWithoutAccount, type Api } from '../../platforms/kubernetes/cluster/api.js';
 import { createObject, createOwned, WITHDRAW_MS, type Launch } from '../../platforms/kubernetes/cluster/launch.js';
 import type { Mirror } from '../../platforms/kubernetes/cluster/mirror.js';
 import { hasStarted, type Pods } from '../../platforms/kubernetes/cluster/pods.js';
-import { isOverQuota, isWithoutAccount } from '../../platforms/kubernetes/cluster/refusal.js';
 import { dataOf } from '../../platforms/kubernetes/labels.js';
-import { basePod } from '../../platforms/kubernetes/request/base-pod.js';
-import { driverSize } from '../../platforms/kubernetes/request/driver-size.js';
+import { basePod, containerOf, driverSize, withContainer } from '../../platforms/kubernetes/request/base-pod.js';
 import { filled } from '../../platforms/kubernetes/request/job-data.js';
-import { containerOf, withContainer } from '../../platforms/kubernetes/request/pod-options.js';
 import { driverName, type Application } from './application.js';
-import { accountOf } from './manifest-defaults.js';
+import type { StrayDrivers } from './applications.js';
 import type { OperatorTarget } from './options.js';
-import { applicationRequest } from './request.js';
-import type { StrayDrivers } from './stray-drivers.js';
+import { accountOf, applicationRequest } from './request.js';
 
 const LOOK_AGAIN_MS = 500;
 

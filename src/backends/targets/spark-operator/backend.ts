@@ -13,36 +13,40 @@ import type {
 } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
 import { attachedBackend } from '../../kit/attached-backend.js';
-import { Api } from '../../platforms/kubernetes/cluster/api.js';
-import { isWorthKeeping, keep, markReleased } from '../../platforms/kubernetes/cluster/keep.js';
+import { Api, hasStatus } from '../../platforms/kubernetes/cluster/api.js';
 import { launch } from '../../platforms/kubernetes/cluster/launch.js';
 import type { Seen } from '../../platforms/kubernetes/cluster/mirror.js';
 import { Namespace } from '../../platforms/kubernetes/cluster/namespace.js';
 import { podLogs, speakerIn } from '../../platforms/kubernetes/cluster/pod-logs.js';
 import { isLive } from '../../platforms/kubernetes/cluster/pod-state.js';
-import { hasStarted, LOG_READS_PER_MINUTE, podPermissions, Pods } from '../../platforms/kubernetes/cluster/pods.js';
-import { hasStatus } from '../../platforms/kubernetes/cluster/refusal.js';
+import {
+  hasStarted,
+  isWorthKeeping,
+  keep,
+  LOG_READS_PER_MINUTE,
+  markReleased,
+  podPermissions,
+  Pods,
+} from '../../platforms/kubernetes/cluster/pods.js';
 import { dataOf, jobsAmong, selectorOf } from '../../platforms/kubernetes/labels.js';
 import type { V1Pod } from '../../platforms/kubernetes/objects.js';
-import { podOf } from '../../platforms/kubernetes/request/pod-options.js';
+import { podOf } from '../../platforms/kubernetes/request/base-pod.js';
 import { applicationLaunch } from './application-launch.js';
 import {
   API_VERSIONS,
   apiVersionOf,
+  applicationName,
   driverContainer,
   driverName,
   isDriverOf,
   KUBEFLOW,
   type Application,
 } from './application.js';
-import { Applications } from './applications.js';
+import { Applications, StrayDrivers } from './applications.js';
 import { foreignApplications } from './foreign-applications.js';
-import { applicationName } from './names.js';
 import type { OperatorTarget } from './options.js';
-import { phaseOf, reportOf } from './phases.js';
+import { asLog, phaseOf, reportOf } from './phases.js';
 import { applicationState, type Driver } from './state.js';
-import { StrayDrivers } from './stray-drivers.js';
-import { asLog } from './submit-error.js';
 
 const VERBS = ['create', 'get', 'list', 'watch', 'patch', 'delete'];
 

@@ -7,8 +7,7 @@ import type { V1Pod } from '../../platforms/kubernetes/objects.js';
 import { driverContainer, driverName, KUBEFLOW, type Application } from './application.js';
 import { Applications } from './applications.js';
 import type { OperatorTarget } from './options.js';
-import { phaseOf, reportOf } from './phases.js';
-import { asLog, isSecondSubmit } from './submit-error.js';
+import { asLog, isSecondSubmit, phaseOf, reportOf } from './phases.js';
 
 /** Another's application may have a restart policy, so only the operator's last word counts. */
 function stateOf(application: Application): JobState {

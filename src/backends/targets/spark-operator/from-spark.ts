@@ -2,17 +2,18 @@
 import { mergeNative } from '../../../steps/merge.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Job } from '../../contract/backend.js';
-import { basePod } from '../../platforms/kubernetes/request/base-pod.js';
+import {
+  basePod,
+  containerOf,
+  JOB_CONTAINER,
+  refersTo,
+  withContainer,
+  withVariables,
+  type Role,
+} from '../../platforms/kubernetes/request/base-pod.js';
 import { driverArguments, mountedFiles, splitLists, uriOf } from '../../platforms/kubernetes/request/in-pod-files.js';
 import { variablesOf } from '../../platforms/kubernetes/request/job-data.js';
 import { literal } from '../../platforms/kubernetes/request/native-values.js';
-import {
-  containerOf,
-  JOB_CONTAINER,
-  withContainer,
-  type Role,
-} from '../../platforms/kubernetes/request/pod-options.js';
-import { refersTo, withVariables } from '../../platforms/kubernetes/request/references.js';
 import { ivyFolder } from '../../spark/arguments.js';
 import { languageOf } from '../../spark/properties.js';
 import { KUBEFLOW, type Application } from './application.js';

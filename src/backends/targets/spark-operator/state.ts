@@ -2,8 +2,7 @@ import type { JobState } from '../../contract/backend.js';
 import type { Seen } from '../../platforms/kubernetes/cluster/mirror.js';
 import { isLive } from '../../platforms/kubernetes/cluster/pod-state.js';
 import { KUBEFLOW, type Application } from './application.js';
-import { phaseOf, type Phase } from './phases.js';
-import { isSecondSubmit } from './submit-error.js';
+import { isSecondSubmit, phaseOf, type Phase } from './phases.js';
 
 const VANISHED: JobState = {
   kind: 'missing',

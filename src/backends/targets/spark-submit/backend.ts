@@ -2,8 +2,7 @@ import type { Backend } from '../../contract/backend.js';
 import { LocalBackend } from '../../platforms/process/local-backend.js';
 import { yarnRemains } from '../../platforms/yarn/remains.js';
 import { afterLayingOut } from '../../spark/working-folder.js';
-import { clientArguments, envOf, identityOf, inheritedEnv } from './command.js';
-import { diagnose, requireBinary } from './diagnose.js';
+import { clientArguments, diagnose, envOf, identityOf, inheritedEnv, requireBinary } from './command.js';
 import type { SparkSubmitTarget } from './options.js';
 
 /** Client mode: the driver is a process on the worker's host. */

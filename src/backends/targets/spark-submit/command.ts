@@ -1,12 +1,17 @@
+import { execFile } from 'node:child_process';
+import { existsSync, realpathSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { messageOf } from '../../../base/errors.js';
 import { findProgram } from '../../../storage/files.js';
-import type { Job } from '../../contract/backend.js';
+import type { Finding, Job } from '../../contract/backend.js';
+import { PermanentError } from '../../contract/errors.js';
 import { jobEnv } from '../../kit/job-process.js';
 import { plainEnvOf, workerEnv } from '../../platforms/process/environment.js';
 import { withYarnTags } from '../../platforms/yarn/tags.js';
-import { sparkArguments, tagged, type SubmitIdentity } from '../../spark/arguments.js';
+import { sparkArguments, tagged, versionIn, type SubmitIdentity } from '../../spark/arguments.js';
 import { withRenamedFiles } from '../../spark/working-folder.js';
-import { installationOf, type Installation } from './installation.js';
+import { installationOf, javaProblem, type Installation } from './installation.js';
 import type { SparkSubmitTarget } from './options.js';
 
 /** The Spark that the target's `binary` names. With the default, the worker's own variables choose. */
@@ -63,4 +68,36 @@ export function clientArguments(job: Job, target: SparkSubmitTarget): string[] {
   const { master } = target.options;
   const spark = tagged(withRenamedFiles(job.spark ?? {}, master), job.owner);
   return sparkArguments(withYarnTags(spark, job, master), identityOf(target));
+}
+
+export function requireBinary(target: SparkSubmitTarget): string {
+  const binary = findBinary(target);
+  if (!binary) {
+    throw new PermanentError(
+      `${binaryOf(target)} was not found on the worker, or is not executable; check the target's binary and sparkHome`,
+    );
+  }
+  const { sparkHome } = target.options;
+  const named = sparkHome && resolve(target.directory, sparkHome);
+  const own = named && namedInstallation(target)?.home;
+  if (own && !(existsSync(named) && realpathSync(named) === own)) {
+    throw new PermanentError(
+      `the target's binary is part of the Spark in ${own}, and its sparkHome would run ${named}; write only one of them`,
+    );
+  }
+  return binary;
+}
+
+export async function diagnose(target: SparkSubmitTarget, signal: AbortSignal): Promise<Finding[]> {
+  const env = usualEnv(target);
+  try {
+    const binary = requireBinary(target);
+    const { stdout, stderr } = await promisify(execFile)(binary, ['--version'], { env, signal });
+    const version = versionIn(stdout + stderr);
+    return [{ ok: true, message: `${binary} runs${version ? ` Spark ${version}` : ''}` }];
+  } catch (error) {
+    return [
+      { ok: false, message: (error instanceof PermanentError ? undefined : javaProblem(env)) ?? messageOf(error) },
+    ];
+  }
 }

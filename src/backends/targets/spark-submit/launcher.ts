@@ -12,11 +12,9 @@ import { durationMs } from '../../../base/duration.js';
 import { pruner } from '../../../storage/files.js';
 import type { Job, SubmitContext } from '../../contract/backend.js';
 import { LaunchError } from '../../contract/errors.js';
-import { explainFullDisk } from '../../platforms/process/disk.js';
-import { stage } from '../../platforms/process/stage.js';
+import { explainFullDisk, stage } from '../../platforms/process/state-folder.js';
 import { explainSpawn } from '../../platforms/process/supervisor.js';
-import { envOf } from './command.js';
-import { requireBinary } from './diagnose.js';
+import { envOf, requireBinary } from './command.js';
 import type { SparkSubmitTarget } from './options.js';
 
 const SCRIPT = fileURLToPath(new URL('../../../../shell/launch.sh', import.meta.url));

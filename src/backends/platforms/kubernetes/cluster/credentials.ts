@@ -1,11 +1,101 @@
-import type { Agent } from 'node:http';
+import { readFile } from 'node:fs/promises';
+import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import type { KubeConfig } from '@kubernetes/client-node';
+import { KubeConfig, type Cluster, type User } from '@kubernetes/client-node';
 import { messageOf } from '../../../../base/errors.js';
 import { DoubtfulError } from '../../../contract/errors.js';
+import { proxyFor } from '../../../kit/proxy.js';
 import type { ClusterTarget } from '../options.js';
-import { Identity } from './identity.js';
-import { chooseContext } from './kubeconfig.js';
+import { runPlugIn, type Credential } from './exec-plug-in.js';
+import { chooseContext, type Chosen, type UserEntry } from './kubeconfig.js';
+
+const base64 = (text: string | undefined): string | undefined => text && Buffer.from(text).toString('base64');
+
+function impersonation(user: UserEntry): OutgoingHttpHeaders {
+  const extra = Object.entries(user['as-user-extra'] ?? {}).map(
+    ([key, values]) => [`Extra-${encodeURIComponent(key)}`, values] as const,
+  );
+  const parts = [['User', user.as], ['Uid', user['as-uid']], ['Group', user['as-groups']], ...extra] as const;
+  return Object.fromEntries(
+    parts.filter(([, value]) => value?.length).map(([name, value]) => [`Impersonate-${name}`, value]),
+  );
+}
+
+/** The file is newer than the token beside it. */
+async function tokenOf({ token, tokenFile, 'token-file': librarysFile }: UserEntry): Promise<string | undefined> {
+  const file = tokenFile ?? (token ? undefined : librarysFile);
+  if (!file) return token;
+  const inFile = await readFile(file, 'utf8').catch((error: unknown) => {
+    if (!token) throw error;
+    return '';
+  });
+  return inFile.trim() || token;
+}
+
+function clusterOf({ cluster: entry, isOwn }: Chosen, server: string): Cluster {
+  return {
+    name: 'cluster',
+    server,
+    caFile: entry['certificate-authority-data'] ? undefined : entry['certificate-authority'],
+    caData: entry['certificate-authority-data'],
+    // The library takes plain HTTP, as `kubectl proxy` serves it, only so.
+    skipTLSVerify: entry['insecure-skip-tls-verify'] === true || server.startsWith('http:'),
+    tlsServerName: entry['tls-server-name'],
+    proxyUrl: entry['proxy-url'] || (isOwn || !URL.canParse(server) ? undefined : proxyFor(new URL(server))?.href),
+  };
+}
+
+/** One context, for the library, which makes the agents and the WebSockets and knows the old auth providers. */
+export class Identity extends KubeConfig {
+  readonly server: string;
+  private readonly user: UserEntry;
+  private credential: Credential | undefined;
+
+  constructor(
+    private readonly chosen: Chosen,
+    server = chosen.cluster.server,
+  ) {
+    super();
+    this.server = (server.includes('://') ? server : `http://${server}`).replace(/\/+$/, '');
+    // kubectl sends no credentials in the clear. Here, a cluster that is marked insecure gets them.
+    const isSafe = this.server.startsWith('https:') || chosen.cluster['insecure-skip-tls-verify'];
+    this.user = isSafe ? chosen.user : {};
+    this.clusters = [clusterOf(chosen, this.server)];
+    this.contexts = [{ name: chosen.context, cluster: 'cluster', user: 'user' }];
+    this.currentContext = chosen.context;
+  }
+
+  /** When the plug-in's credential does. */
+  get expiresAt(): number {
+    return this.credential?.expiresAt ?? Infinity;
+  }
+
+  override async applyToHTTPSOptions(options: RequestOptions): Promise<void> {
+    this.users = [await this.currentUser()];
+    await super.applyToHTTPSOptions(options);
+    options.headers = { ...(options.headers as OutgoingHttpHeaders), ...impersonation(this.chosen.user) };
+  }
+
+  private async currentUser(): Promise<User> {
+    const { user } = this;
+    const token = await tokenOf(user);
+    const hasOwn = token ?? user.username ?? user['client-certificate'] ?? user['client-certificate-data'];
+    if (user.exec && !hasOwn && (this.credential?.expiresAt ?? 0) <= Date.now())
+      this.credential = await runPlugIn(user.exec, this.chosen.cluster);
+    const { pair } = this.credential ?? {};
+    return {
+      name: 'user',
+      token: token ?? this.credential?.token,
+      certFile: user['client-certificate'],
+      certData: user['client-certificate-data'] ?? base64(pair?.cert),
+      keyFile: user['client-key'],
+      keyData: user['client-key-data'] ?? base64(pair?.key),
+      username: user.username,
+      password: user.password ?? '',
+      authProvider: user['auth-provider'],
+    };
+  }
+}
 
 export interface Access {
   config: KubeConfig;

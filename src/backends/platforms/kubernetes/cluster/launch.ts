@@ -3,12 +3,12 @@
 // So a worker that wakes from a stall, even after the job is over and deleted, starts nothing.
 import { randomBytes } from 'node:crypto';
 import type { JsonObject } from '../../../../base/json.js';
-import type { SubmitContext } from '../../../contract/backend.js';
-import { dataName } from '../labels.js';
-import type { KubernetesObject } from '../objects.js';
-import type { Api } from './api.js';
+import type { Job, SubmitContext } from '../../../contract/backend.js';
+import { ANNOTATIONS, dataName, dataOf, GATE } from '../labels.js';
+import type { KubernetesObject, V1Pod } from '../objects.js';
+import { filled, type JobData } from '../request/job-data.js';
+import { alreadyExists, hasStatus, type Api } from './api.js';
 import type { Mirror } from './mirror.js';
-import { alreadyExists } from './refusal.js';
 
 export interface Launch<T> {
   key: string;
@@ -101,4 +101,49 @@ export async function launch<T extends KubernetesObject>(
   }
   await steps.start(object);
   return handleOf(object);
+}
+
+export const isGated = ({ spec }: V1Pod): boolean => spec?.schedulingGates?.some(({ name }) => name === GATE) ?? false;
+
+/** A pod is held by a scheduling gate, which is lifted for that very pod and no other of its name. */
+export function podLaunch(
+  api: Api,
+  mirror: Mirror<V1Pod>,
+  job: Job,
+  dataFor: (data: string) => JobData,
+  signal: AbortSignal,
+): Omit<Launch<V1Pod>, 'create'> {
+  const path = mirror.pathOf(job.key);
+  return {
+    key: job.key,
+    mirror,
+    isStarted: (pod) => !isGated(pod),
+    async adopt({ metadata }) {
+      const body = { metadata: { uid: metadata?.uid, annotations: { [ANNOTATIONS.adopted]: 'true' } } };
+      await api.call({ method: 'PATCH', path, body }, signal).catch((error: unknown) => {
+        throw hasStatus(error, 404, 422) ? new Error('an earlier try has just been deleted') : error;
+      });
+    },
+    async withdraw(created, patience) {
+      for (let isChanged = true; isChanged;) {
+        const { uid, resourceVersion, annotations } = (await api.find<V1Pod>({ path }, patience))?.metadata ?? {};
+        if (uid !== created.metadata?.uid || annotations?.[ANNOTATIONS.adopted]) return;
+        const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };
+        isChanged = await api.find({ method: 'DELETE', path, body }, patience).then(
+          () => false,
+          (error: unknown) => hasStatus(error, 409),
+        );
+      }
+    },
+    async prepare(pod) {
+      const { configMap, secret } = dataFor(dataOf(pod));
+      if (configMap) await createOwned(api, pod, await filled(configMap, job.files), signal);
+      if (secret) await createOwned(api, pod, secret, signal);
+    },
+    async start({ metadata }) {
+      const body = { metadata: { uid: metadata?.uid }, spec: { schedulingGates: [{ name: GATE, $patch: 'delete' }] } };
+      const pod = await api.find<V1Pod>({ method: 'PATCH', path, patchType: 'strategic-merge', body }, signal);
+      if (pod) mirror.learn(pod);
+    },
+  };
 }

@@ -2,8 +2,7 @@ import { abortable } from '../../../../base/abortable.js';
 import { LineSplitter } from '../../../kit/lines.js';
 import { LABELS } from '../labels.js';
 import type { KubernetesObject, V1Status } from '../objects.js';
-import type { Api } from './api.js';
-import { refusal } from './refusal.js';
+import { refusal, type Api } from './api.js';
 
 /** An object as it is, or as it last was. */
 export interface Seen<T> {

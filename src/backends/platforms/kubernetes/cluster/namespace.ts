@@ -2,8 +2,7 @@ import { messageOf } from '../../../../base/errors.js';
 import type { Finding } from '../../../contract/backend.js';
 import { PermanentError } from '../../../contract/errors.js';
 import type { V1Namespace, V1SelfSubjectAccessReview } from '../objects.js';
-import type { Api } from './api.js';
-import { hasStatus } from './refusal.js';
+import { hasStatus, type Api } from './api.js';
 
 /** Verbs by resource, written as `kubectl auth can-i` takes it: NAME.GROUP/SUBRESOURCE. */
 export type Permissions = Record<string, readonly string[]>;

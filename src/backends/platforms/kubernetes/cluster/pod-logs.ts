@@ -2,9 +2,8 @@ import type { JsonObject } from '../../../../base/json.js';
 import type { LogBatch } from '../../../contract/backend.js';
 import { LineSplitter } from '../../../kit/lines.js';
 import type { V1Pod } from '../objects.js';
-import type { Api } from './api.js';
+import { hasStatus, type Api } from './api.js';
 import { failedInitContainer } from './pod-state.js';
-import { hasStatus } from './refusal.js';
 
 /** A read starts at the whole second `since`. Its first `skip` lines, none later than `latest`, were given before. */
 type Cursor = { since: string; skip: number; latest: string };

@@ -8,10 +8,11 @@ import type { JobFile } from '../../../contract/backend.js';
 import { FLAGS } from '../../../spark/arguments.js';
 import { FILE_LISTS } from '../../../spark/properties.js';
 import type { V1Pod } from '../objects.js';
-import type { FileLists } from './driver-files.js';
+import { withContainer } from './base-pod.js';
 import { filesVolume, WORK_FOLDER } from './job-data.js';
 import { literal } from './native-values.js';
-import { withContainer } from './pod-options.js';
+
+export type FileLists = Pick<SparkOptions, (typeof FILE_LISTS)[number]>;
 
 /** spark-submit would take a plain path for a file on its own host. */
 export function uriOf(location: string, scheme = 'local'): string {

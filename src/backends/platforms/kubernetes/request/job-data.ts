@@ -7,6 +7,11 @@ import type { V1ConfigMap, V1EnvVar, V1Secret, V1Volume } from '../objects.js';
 import type { ClusterTarget } from '../options.js';
 import { literal } from './native-values.js';
 
+export interface JobData {
+  configMap?: V1ConfigMap;
+  secret?: V1Secret;
+}
+
 export const WORK_FOLDER = '/sparkwright';
 /** A ConfigMap holds 1 MiB. */
 export const CONFIG_MAP_BYTES = 900 * 1024;

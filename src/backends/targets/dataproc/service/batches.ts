@@ -11,7 +11,7 @@ import {
   ROUND_LABEL,
 } from '../labels.js';
 import { runtimeOf, type ServerlessTarget } from '../options.js';
-import { batchRequest } from '../request/batch-request.js';
+import { batchRequest } from '../requests.js';
 import { Connection } from './connection.js';
 import { gistOf, type Entry, type Service } from './service.js';
 

@@ -5,11 +5,9 @@ import type { Finding, JobOwner, ListedJob } from '../../../contract/backend.js'
 import { PermanentError } from '../../../contract/errors.js';
 import { decodeOwner, DEPLOYMENT_LABEL, labelValue, OWNER_METADATA, runClusterName } from '../labels.js';
 import { endpointOf, type ClusterTarget } from '../options.js';
-import { clusterRequest } from '../request/cluster-request.js';
-import { Connection } from './connection.js';
-import { fromRest, hasCode, Status } from './errors.js';
+import { clusterRequest } from '../requests.js';
+import { Connection, fromRest, hasCode, jsonApi, Status } from './connection.js';
 import { clusterFromJson } from './from-json.js';
-import { jsonApi } from './json-api.js';
 import { gistOf } from './service.js';
 
 type Cluster = protos.google.cloud.dataproc.v1.ICluster;

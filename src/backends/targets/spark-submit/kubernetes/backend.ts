@@ -5,14 +5,13 @@ import type { Backend, Finding, Job, SubmitContext } from '../../../contract/bac
 import { LaunchError, PermanentError } from '../../../contract/errors.js';
 import { attachedBackend } from '../../../kit/attached-backend.js';
 import { doubt } from '../../../kit/failover.js';
-import { KubernetesBackend } from '../../../platforms/kubernetes/backend.js';
-import { launch } from '../../../platforms/kubernetes/cluster/launch.js';
-import { refusalInSpark } from '../../../platforms/kubernetes/cluster/refusal.js';
+import { refusalInSpark } from '../../../platforms/kubernetes/cluster/api.js';
+import { isGated, launch, podLaunch } from '../../../platforms/kubernetes/cluster/launch.js';
 import { foreignPods } from '../../../platforms/kubernetes/foreign-pods.js';
 import { dataOf } from '../../../platforms/kubernetes/labels.js';
 import type { V1Pod } from '../../../platforms/kubernetes/objects.js';
-import { isGated, podLaunch } from '../../../platforms/kubernetes/pod-launch.js';
-import { diagnose } from '../diagnose.js';
+import { PodBackend } from '../../../platforms/kubernetes/pod-backend.js';
+import { diagnose } from '../command.js';
 import { Launcher } from '../launcher.js';
 import type { SparkSubmitTarget } from '../options.js';
 import { asKubernetes, kubernetesLaunch } from './request.js';
@@ -21,11 +20,11 @@ const OVER_QUOTA = /exceeded quota|Status\(.*code=(429|5\d\d)/;
 const MISTAKE = /Status\(.*code=(400|403|404|422)/;
 
 /** Once spark-submit has created the driver's pod, it is a job like any other on Kubernetes. */
-class SparkKubernetesBackend extends KubernetesBackend {
+class SparkKubernetesBackend extends PodBackend {
   private readonly launcher: Launcher;
 
   constructor(private readonly submitting: SparkSubmitTarget) {
-    super(asKubernetes(submitting), { needsExec: false });
+    super(asKubernetes(submitting));
     this.launcher = new Launcher(submitting);
   }
 
@@ -68,7 +67,7 @@ class SparkKubernetesBackend extends KubernetesBackend {
     return pod;
   }
 
-  override async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
     const { api, submitting } = this;
     if (!context.intended) await this.discardUnfinished(job, context);
     const steps = podLaunch(

@@ -7,11 +7,24 @@ import { mergeNative } from '../../../../steps/merge.js';
 import type { SparkOptions } from '../../../../steps/spark/kind.js';
 import type { Job, JobFile, StepFacts } from '../../../contract/backend.js';
 import { defaultsOf } from '../../../kit/job-process.js';
-import { dataName, executorLabels, jobMetadata } from '../../../platforms/kubernetes/labels.js';
-import type { V1ConfigMap, V1Pod, V1Secret } from '../../../platforms/kubernetes/objects.js';
-import type { ClusterOptions, KubernetesTarget } from '../../../platforms/kubernetes/options.js';
-import { basePod } from '../../../platforms/kubernetes/request/base-pod.js';
-import { checkPods, checkRenamedFiles, checkSizedBySpark } from '../../../platforms/kubernetes/request/check-pods.js';
+import { dataName, executorLabels, GATE, jobMetadata } from '../../../platforms/kubernetes/labels.js';
+import type { V1Pod } from '../../../platforms/kubernetes/objects.js';
+import type { ClusterOptions } from '../../../platforms/kubernetes/options.js';
+import {
+  basePod,
+  containerOf,
+  JOB_CONTAINER,
+  ROLES,
+  withContainer,
+  withVariables,
+  type Role,
+} from '../../../platforms/kubernetes/request/base-pod.js';
+import {
+  checkPods,
+  checkReferences,
+  checkRenamedFiles,
+  checkSizedBySpark,
+} from '../../../platforms/kubernetes/request/check-pods.js';
 import {
   checkUploaded,
   driverArguments,
@@ -25,19 +38,12 @@ import {
   fitsConfigMap,
   secretOf,
   variablesOf,
+  type JobData,
 } from '../../../platforms/kubernetes/request/job-data.js';
 import { literal } from '../../../platforms/kubernetes/request/native-values.js';
-import {
-  containerOf,
-  JOB_CONTAINER,
-  ROLES,
-  withContainer,
-  type Role,
-} from '../../../platforms/kubernetes/request/pod-options.js';
-import { GATE } from '../../../platforms/kubernetes/request/pod-request.js';
-import { checkReferences, withVariables } from '../../../platforms/kubernetes/request/references.js';
 import { ivyFolder, sparkArguments, tagged } from '../../../spark/arguments.js';
 import { checkFixed } from '../../../spark/cluster-managers.js';
+import type { ClusterTarget } from '../../../platforms/kubernetes/options.js';
 import { binaryOf, identityOf } from '../command.js';
 import type { SparkSubmitOptions, SparkSubmitTarget } from '../options.js';
 
@@ -62,7 +68,7 @@ function clusterOf(options: SparkSubmitOptions): ClusterOptions & { server: stri
   };
 }
 
-export const asKubernetes = (target: SparkSubmitTarget): KubernetesTarget => ({
+export const asKubernetes = (target: SparkSubmitTarget): ClusterTarget => ({
   ...target,
   options: clusterOf(target.options),
 });
@@ -72,7 +78,7 @@ const mountable = ({ files }: Job): JobFile[] => (fitsConfigMap(files) ? files :
 
 const listsOf = (job: Job): ReturnType<typeof splitLists> => splitLists(job.spark ?? {}, fitsConfigMap(job.files));
 
-function templateOf(job: Job, target: KubernetesTarget, role: Role, data: string): V1Pod {
+function templateOf(job: Job, target: ClusterTarget, role: Role, data: string): V1Pod {
   const env = [...variablesOf(job, target, data), { name: 'SPARKWRIGHT_JOB_ID', value: job.key }];
   const args = role === 'driver' ? driverArguments(listsOf(job).forDriver) : undefined;
   const own =
@@ -117,11 +123,9 @@ function withLocations(job: Job, spark: SparkOptions): SparkOptions {
   };
 }
 
-interface KubernetesLaunch {
+interface KubernetesLaunch extends JobData {
   args: string[];
   texts: Record<string, string>;
-  configMap?: V1ConfigMap;
-  secret?: V1Secret;
 }
 
 /** All that is created for a job. `data` names the ConfigMap and the Secret. */

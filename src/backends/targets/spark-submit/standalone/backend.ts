@@ -20,8 +20,7 @@ import type {
 } from '../../../contract/backend.js';
 import { attachedBackend, type ForeignJobs } from '../../../kit/attached-backend.js';
 import { doubt } from '../../../kit/failover.js';
-import { stage } from '../../../platforms/process/stage.js';
-import { StateFolder } from '../../../platforms/process/state-folder.js';
+import { stage, StateFolder } from '../../../platforms/process/state-folder.js';
 import type { SparkSubmitTarget } from '../options.js';
 import { driverLog, readPage } from './driver-log.js';
 import { CREATE_MS, isLive, Master, stateOf, wasRefused, type Driver, type Survey } from './master.js';

@@ -4,8 +4,13 @@ import type { JsonObject } from '../../../../base/json.js';
 import type { LogBatch, LogStream } from '../../../contract/backend.js';
 import { PermanentError } from '../../../contract/errors.js';
 import { LineSplitter } from '../../../kit/lines.js';
-import { driverOf, type Application } from '../../../platforms/yarn/application.js';
-import type { ResourceManager } from '../../../platforms/yarn/resource-manager.js';
+import type { Application, ResourceManager } from '../../../platforms/yarn/resource-manager.js';
+
+/** The node and the container of the driver, once it has one. */
+export function driverOf({ amContainerLogs = '' }: Application): { node: string; container: string } | undefined {
+  const [, node, container] = /^(https?:\/\/[^/]+)\/node\/containerlogs\/(\w+)/.exec(amContainerLogs) ?? [];
+  return node && container ? { node, container } : undefined;
+}
 
 type Position = { offset: number; dropping: boolean };
 type Cursor = Partial<Record<LogStream, Position>> & { container?: string };

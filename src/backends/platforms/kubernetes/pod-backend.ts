@@ -1,6 +1,5 @@
 import { durationMs } from '../../../base/duration.js';
 import type { JsonObject } from '../../../base/json.js';
-import type { Mode } from '../../../protocol/attempt.js';
 import type {
   Backend,
   Finding,
@@ -11,27 +10,17 @@ import type {
   LogBatch,
   SubmitContext,
 } from '../../contract/backend.js';
-import { attachedBackend } from '../../kit/attached-backend.js';
 import { Api } from './cluster/api.js';
-import { isWorthKeeping, keep } from './cluster/keep.js';
-import { createObject, launch } from './cluster/launch.js';
-import { Namespace } from './cluster/namespace.js';
+import { Namespace, type Permissions } from './cluster/namespace.js';
 import { podLogs, speakerIn } from './cluster/pod-logs.js';
 import { VANISHED } from './cluster/pod-state.js';
-import { hasStarted, LOG_READS_PER_MINUTE, podPermissions, Pods } from './cluster/pods.js';
-import { foreignPods } from './foreign-pods.js';
+import { hasStarted, isWorthKeeping, keep, LOG_READS_PER_MINUTE, podPermissions, Pods } from './cluster/pods.js';
 import { jobsAmong, selectorOf } from './labels.js';
-import type { V1Pod } from './objects.js';
-import type { KubernetesTarget } from './options.js';
-import { podLaunch } from './pod-launch.js';
-import { withDriverFiles } from './request/driver-files.js';
-import { fitsConfigMap } from './request/job-data.js';
-import { JOB_CONTAINER, podOf } from './request/pod-options.js';
-import { podRequest, type PodRequest } from './request/pod-request.js';
-import { uploadFiles } from './upload.js';
+import type { ClusterTarget } from './options.js';
+import { JOB_CONTAINER, podOf } from './request/base-pod.js';
 
-/** Runs each job as one pod, named by its key. */
-export class KubernetesBackend implements Backend {
+/** Watches, stops and deletes jobs that are one pod each, named by its key. A subclass creates the pod. */
+export abstract class PodBackend implements Backend {
   readonly pollIntervalMs: number;
   readonly logReadsPerMinute = LOG_READS_PER_MINUTE;
   protected readonly api: Api;
@@ -39,8 +28,8 @@ export class KubernetesBackend implements Backend {
   private readonly namespace: Namespace;
 
   constructor(
-    private readonly target: KubernetesTarget,
-    { needsExec = true } = {},
+    private readonly target: ClusterTarget,
+    morePermissions: Permissions = {},
   ) {
     this.pollIntervalMs = durationMs(target.options.pollInterval);
     this.api = new Api(target);
@@ -48,7 +37,7 @@ export class KubernetesBackend implements Backend {
     const needed = podPermissions(target, ['create']);
     this.namespace = new Namespace(this.api, target.options.namespace, {
       ...needed,
-      ...(needsExec && { 'pods/exec': ['get', 'create'] }),
+      ...morePermissions,
     });
   }
 
@@ -56,19 +45,7 @@ export class KubernetesBackend implements Backend {
     return this.namespace.site(signal);
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
-    const { api, target } = this;
-    const { mirror } = this.pods;
-    const { signal } = context;
-    const whole = withDriverFiles(job);
-    const requestFor = (data: string): PodRequest => podRequest(whole, target, data);
-    const create = (data: string): Promise<V1Pod> => createObject(api, mirror, requestFor(data).pod, signal);
-    const handle = await launch(api, { ...podLaunch(api, mirror, whole, requestFor, signal), create }, context);
-    const seen = fitsConfigMap(job.files) ? undefined : await mirror.fetch(job.key, signal);
-    if (seen && !seen.isGone && seen.object.metadata?.uid === handle.uid)
-      await uploadFiles(api, seen.object, whole.files, context);
-    return handle;
-  }
+  abstract submit(job: Job, context: SubmitContext): Promise<JsonObject>;
 
   async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
     const { mirror } = this.pods;
@@ -124,12 +101,11 @@ export class KubernetesBackend implements Backend {
   }
 
   diagnose(signal: AbortSignal): Promise<Finding[]> {
-    const { options } = this.target;
-    const account = podOf(options, 'driver').spec?.serviceAccountName ?? 'default';
-    // A local master starts no executors.
-    return this.namespace.diagnose(options.master?.startsWith('local') ? undefined : account, signal);
+    return this.namespace.diagnose(this.driverAccount(), signal);
+  }
+
+  /** The service account with which a driver starts its executors. Undefined if it starts none. */
+  protected driverAccount(): string | undefined {
+    return podOf(this.target.options, 'driver').spec?.serviceAccountName ?? 'default';
   }
 }
-
-export const open = (target: KubernetesTarget, mode: Mode | undefined): Backend =>
-  mode === 'attach' ? attachedBackend(foreignPods(target)) : new KubernetesBackend(target);

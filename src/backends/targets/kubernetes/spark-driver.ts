@@ -1,17 +1,83 @@
 // A driver in client mode, which starts its own executor pods and owns them.
-import { mergeNative } from '../../../../steps/merge.js';
-import type { SparkOptions } from '../../../../steps/spark/kind.js';
-import type { Job } from '../../../contract/backend.js';
-import { ivyFolder, sparkArguments } from '../../../spark/arguments.js';
-import { executorLabels } from '../labels.js';
-import type { V1EnvVar, V1Pod } from '../objects.js';
-import type { KubernetesTarget } from '../options.js';
-import { basePod } from './base-pod.js';
+import { mergeNative } from '../../../steps/merge.js';
+import type { SparkOptions } from '../../../steps/spark/kind.js';
+import type { Job } from '../../contract/backend.js';
+import { executorLabels } from '../../platforms/kubernetes/labels.js';
+import type { V1EnvVar, V1Pod, V1Volume, V1VolumeMount } from '../../platforms/kubernetes/objects.js';
+import {
+  basePod,
+  containerOf,
+  JOB_CONTAINER,
+  overheadFactor,
+  withContainer,
+  withVariables,
+  type Conf,
+} from '../../platforms/kubernetes/request/base-pod.js';
+import { literal } from '../../platforms/kubernetes/request/native-values.js';
+import { ivyFolder, sparkArguments } from '../../spark/arguments.js';
 import { IN_DRIVER } from './driver-files.js';
-import { overheadFactor } from './driver-size.js';
-import { literal } from './native-values.js';
-import { containerOf, JOB_CONTAINER, withContainer } from './pod-options.js';
-import { withVariables } from './references.js';
+import type { KubernetesTarget } from './options.js';
+
+function below(conf: Conf, ...prefixes: string[]): Record<string, string> {
+  return Object.fromEntries(
+    prefixes
+      .map((prefix) => `spark.kubernetes.${prefix}.`)
+      .flatMap((prefix) =>
+        Object.entries(conf).flatMap(([key, value = '']) =>
+          key.startsWith(prefix) ? [[key.slice(prefix.length), value]] : [],
+        ),
+      ),
+  );
+}
+
+function onDemand(name: string, { storageClass, sizeLimit = '' }: Conf): V1Volume {
+  const spec = {
+    accessModes: ['ReadWriteOnce'],
+    storageClassName: storageClass,
+    resources: { requests: { storage: sizeLimit } },
+  };
+  return { name, ephemeral: { volumeClaimTemplate: { spec } } };
+}
+
+function mountsOf(conf: Conf): { volume: V1Volume; mount: V1VolumeMount }[] {
+  const secrets = Object.entries(below(conf, 'driver.secrets')).map(([secretName, mountPath], index) => ({
+    volume: { name: `secret-${index}`, secret: { secretName } },
+    mount: { name: `secret-${index}`, mountPath },
+  }));
+  const volumes = Object.entries(below(conf, 'driver.volumes')).flatMap(([key, mountPath]) => {
+    const [, type = '', name = ''] = /^(\w+)\.([^.]+)\.mount\.path$/.exec(key) ?? [];
+    if (!type) return [];
+    const { subPath, subPathExpr, readOnly } = below(conf, `driver.volumes.${type}.${name}.mount`);
+    const options = below(conf, `driver.volumes.${type}.${name}.options`);
+    const volume = options.claimName === 'OnDemand' ? onDemand(name, options) : { name, [type]: options };
+    return [{ volume, mount: { name, mountPath, subPath, subPathExpr, readOnly: readOnly === 'true' } }];
+  });
+  return [...secrets, ...volumes];
+}
+
+/** In client mode Spark builds no driver pod, and ignores the properties that describe one. This honours them. */
+export function driverPodOf(conf: Conf): V1Pod {
+  const mounts = mountsOf(conf);
+  const env = [
+    ...Object.entries(below(conf, 'driverEnv')).map(([name, value]) => ({ name, value: literal(value) })),
+    ...Object.entries(below(conf, 'driver.secretKeyRef')).map(([name, reference]) => {
+      const [secret = '', key = ''] = reference.split(':');
+      return { name, valueFrom: { secretKeyRef: { name: secret, key } } };
+    }),
+  ];
+  return mergeNative(withContainer({ env, volumeMounts: mounts.map(({ mount }) => mount) }), {
+    metadata: { labels: below(conf, 'driver.label'), annotations: below(conf, 'driver.annotation') },
+    spec: {
+      containers: [],
+      nodeSelector: below(conf, 'node.selector', 'driver.node.selector'),
+      schedulerName: conf['spark.kubernetes.driver.scheduler.name'] ?? conf['spark.kubernetes.scheduler.name'],
+      imagePullSecrets: conf['spark.kubernetes.container.image.pullSecrets']
+        ?.split(',')
+        .map((name) => ({ name: name.trim() })),
+      volumes: mounts.map(({ volume }) => volume),
+    },
+  });
+}
 
 export const EXECUTOR_TEMPLATE = 'executor.json';
 const TEMPLATE_FOLDER = '/etc/sparkwright';

@@ -7,12 +7,12 @@ import { messageOf } from '../../../base/errors.js';
 import { formatBytes } from '../../../base/limits.js';
 import type { JobFile, SubmitContext } from '../../contract/backend.js';
 import { DoubtfulError, PermanentError } from '../../contract/errors.js';
-import type { Api } from './cluster/api.js';
-import { podState } from './cluster/pod-state.js';
-import type { V1Pod } from './objects.js';
-import { RECEIVED_MARK, RECEIVER } from './request/file-mounts.js';
-import { WORK_FOLDER } from './request/job-data.js';
-import { JOB_CONTAINER } from './request/pod-options.js';
+import type { Api } from '../../platforms/kubernetes/cluster/api.js';
+import { podState } from '../../platforms/kubernetes/cluster/pod-state.js';
+import type { V1Pod } from '../../platforms/kubernetes/objects.js';
+import { JOB_CONTAINER } from '../../platforms/kubernetes/request/base-pod.js';
+import { WORK_FOLDER } from '../../platforms/kubernetes/request/job-data.js';
+import { RECEIVED_MARK, RECEIVER } from './request.js';
 
 /** Takes a path, a size and a mode. The file appears whole or not at all, however many workers send it. */
 const RECEIVE_FILE =
