@@ -1,9 +1,9 @@
 // The public API of `sparkwright`. Workers are in `sparkwright/worker`, workflow code in `sparkwright/workflows`.
 import { clientOn, printNotice, type ClientOptions, type SparkwrightClient } from './client/client.js';
-import { chooseHost } from './embedded/choose-host.js';
+import { chooseHost } from './embedded/host.js';
 
 export { type ClientOptions, type SparkwrightClient, type StartOptions } from './client/client.js';
-export type { BackfillOptions } from './client/calendar/backfill-range.js';
+export type { BackfillOptions } from './client/calendar/start-backfill.js';
 export type { Backfill, BackfillReport } from './client/calendar/backfill.js';
 export type { Schedules } from './client/calendar/schedules.js';
 export type { ListOptions, RunSummary } from './client/list-runs.js';

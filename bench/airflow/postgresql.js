@@ -3,7 +3,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { isListening, reservePort } from '../../dist/embedded/ports.js';
+import { isListening, reservePort } from '../../dist/embedded/server.js';
 import { until } from '../rig.js';
 
 const BIN = process.env.POSTGRESQL_BIN ?? '/usr/lib/postgresql/15/bin';

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, openSync, rmSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
-import { reservePort } from '../../dist/embedded/ports.js';
+import { reservePort } from '../../dist/embedded/server.js';
 import { familyOf } from '../memory.js';
 import { here, STAND_IN, until } from '../rig.js';
 import { startPostgresql } from './postgresql.js';

@@ -1,6 +1,6 @@
 import { clientOn, type SparkwrightClient } from '../client/client.js';
 import type { Host } from '../client/host.js';
-import { chooseHost } from '../embedded/choose-host.js';
+import { chooseHost } from '../embedded/host.js';
 import { say } from './display/output.js';
 import type { GlobalFlags } from './options.js';
 

@@ -1,7 +1,11 @@
-import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
+import { Client, Connection, isGrpcDeadlineError, type WorkflowExecutionInfo } from '@temporalio/client';
+import { grpcRoute } from '../backends/kit/proxy.js';
+import { messageOf, UnreachableError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
-import type { Target, WorkerConfig } from '../config/worker-config.js';
-import type { ArtifactStore } from '../storage/artifacts.js';
+import { loadConfig, type Target, type WorkerConfig } from '../config/worker-config.js';
+import { artifactStoreFromEnv, type ArtifactStore } from '../storage/artifacts.js';
+import { clientConverter } from '../temporal/encryption/codec.js';
+import { CHANNEL_ARGS, DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
 
 export interface Placement {
   /** It is there if it is known to be the worker's. */
@@ -24,4 +28,54 @@ export interface Host {
   /** Makes sure that a run has a worker, if that is this host's business. */
   serve(run: Pick<WorkflowExecutionInfo, 'workflowId' | 'taskQueue' | 'memo'>): Promise<void>;
   close(): Promise<void>;
+}
+
+/** A wrong address fails soon. A server that has taken the connection is only busy, and gets longer to answer. */
+async function connectTo(settings: TemporalSettings['connection']): Promise<Connection> {
+  const { address, channelArgs } = grpcRoute(settings.address ?? DEFAULT_ADDRESS);
+  const options = { ...settings, address, channelArgs: { ...CHANNEL_ARGS, ...channelArgs } };
+  const connection = Connection.lazy({ ...options, connectTimeout: '5s' });
+  try {
+    await connection.ensureConnected();
+    return connection;
+  } catch (error) {
+    await connection.close();
+    if (!isGrpcDeadlineError(error)) throw error;
+    return Connection.connect({ ...options, connectTimeout: '30s' });
+  }
+}
+
+export function remoteHost({ connection, namespace, taskQueue }: TemporalSettings): Host {
+  let connected: Promise<Client> | undefined;
+  const connect = async (): Promise<Client> => {
+    const dataConverter = clientConverter();
+    try {
+      return new Client({
+        connection: await connectTo(connection),
+        namespace,
+        dataConverter,
+      });
+    } catch (error) {
+      connected = undefined;
+      throw new UnreachableError(`Temporal at ${connection.address ?? ''} is out of reach: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  };
+  return {
+    isEmbedded: false,
+    client: () => (connected ??= connect()),
+    uiUrl: () => Promise.resolve(undefined),
+    // A file on this machine may not be the workers', so the run is not held against it.
+    placement: async (configFile) => ({
+      artifacts: artifactStoreFromEnv() ?? (configFile ? (await loadConfig(configFile)).artifacts : undefined),
+      taskQueue,
+    }),
+    prepare: () => Promise.resolve(),
+    serve: () => Promise.resolve(),
+    close: async () => {
+      await (await connected?.catch(() => undefined))?.connection.close();
+      connected = undefined;
+    },
+  };
 }

@@ -1,6 +1,11 @@
+// The worker's file, as embedded mode adapts it.
 import { join } from 'node:path';
-import { mapValues } from '../base/json.js';
-import { defaultConfig, loadConfig, type WorkerConfig } from '../config/worker-config.js';
+import { managerOf } from '../backends/spark/cluster-managers.js';
+import { SERVERS_OWN } from '../backends/targets/spark-connect/request.js';
+import { sparkConnectType } from '../backends/targets/spark-connect/type.js';
+import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
+import { mapValues, own } from '../base/json.js';
+import { defaultConfig, loadConfig, type Target, type WorkerConfig } from '../config/worker-config.js';
 import { artifactStoreFromEnv, openArtifactStore } from '../storage/artifacts.js';
 import { homeFolder } from '../storage/files.js';
 
@@ -25,4 +30,30 @@ export function readableSecrets({ targets }: WorkerConfig): string[] {
   return Object.values(targets).flatMap(({ name, secrets }) =>
     secrets.names.filter((secret) => secrets.everyValue(secret).length).map((secret) => `${name}/${secret}`),
   );
+}
+
+/** By the name of the target whose steps each one runs. */
+export type WarmServers = Record<string, { remote: string; python: string }>;
+
+export function canBeWarm({ type, context }: Target): boolean {
+  const { master = 'local', remote } = (context as SparkSubmitTarget).options;
+  return type.type === 'spark-submit' && !remote && managerOf(master) === 'local';
+}
+
+/** The same targets under the same names, so that no pipeline changes. */
+export function withWarmTargets(config: WorkerConfig, servers: WarmServers | undefined): WorkerConfig {
+  const targets = mapValues(config.targets, (target): Target => {
+    const server = own(servers, target.name);
+    if (!server || !canBeWarm(target)) return target;
+    // The server was started with the rest.
+    const { conf = {}, pyFiles, files } = target.defaults.spark ?? {};
+    const forSessions = Object.fromEntries(Object.entries(conf).filter(([key]) => !SERVERS_OWN.test(key)));
+    return {
+      ...target,
+      type: sparkConnectType,
+      defaults: { ...target.defaults, spark: { conf: forSessions, pyFiles, files } },
+      context: { ...target.context, options: { ...(target.context as SparkSubmitTarget).options, ...server } },
+    };
+  });
+  return { ...config, targets };
 }

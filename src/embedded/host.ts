@@ -4,18 +4,16 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Client } from '@temporalio/client';
+import { InvalidInputError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import type { Host } from '../client/host.js';
+import { remoteHost, type Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
-import { devQueueOf, embeddedConfig, readableSecrets } from './config.js';
-import { embeddedClient } from './connect.js';
-import { currentDev } from './dev-file.js';
-import { grantLease, joinServer, leaveServer, newLeaseId, type Service } from './leases.js';
-import { LOOPBACK, type PortWishes } from './ports.js';
+import { temporalSettings, type TemporalOptions } from '../temporal/settings.js';
+import { devQueueOf, embeddedConfig, readableSecrets, withWarmTargets } from './config.js';
+import { currentDev, grantLease, joinServer, leaveServer, newLeaseId, type Service } from './leases.js';
 import { ensureRunWorker } from './run-worker.js';
-import type { Server } from './server.js';
+import { embeddedClient, LOOPBACK, type PortWishes, type Server } from './server.js';
 import { checkJava, ensureSpark, type Notify } from './tools.js';
-import { withWarmTargets } from './warm-targets.js';
 
 /** How long a command waits for a finished run's worker to exit, so as to leave no process behind. */
 const WORKER_EXIT_MS = 15_000;
@@ -120,4 +118,14 @@ export class EmbeddedHost implements Host {
     await client.connection.close();
     await leaveServer(this.leaseId);
   }
+}
+
+export function chooseHost(options: TemporalOptions, notify: (message: string) => void): Host {
+  const settings = temporalSettings(options);
+  if (settings.connection.address) return remoteHost(settings);
+  // Running on this machine what was meant for a cluster would be worse than not running.
+  if (settings.namespace !== 'default' || settings.connection.apiKey) {
+    throw new InvalidInputError('a Temporal namespace or API key is set, but no address: set TEMPORAL_ADDRESS');
+  }
+  return new EmbeddedHost(notify);
 }

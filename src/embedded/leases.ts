@@ -1,14 +1,14 @@
 // Each process that uses the embedded server holds a lease on it. The first starts it, and the last stops it.
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { homeFolder, readIfPresent, writeWhole } from '../storage/files.js';
-import { withLock } from './lock.js';
-import type { PortWishes } from './ports.js';
-import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
-import { readServer, startServer, stopServer, type Server } from './server.js';
+import type { WarmServers } from './config.js';
+import { identify, isAlive, withLock, type ProcessIdentity } from './processes.js';
+import { readServer, startServer, stopServer, type PortWishes, type Server } from './server.js';
 import { ensureTemporal, type Notify } from './tools.js';
-import type { WarmServers } from './warm-targets.js';
 
 /** What a lease's process does, if it is a worker. */
 export interface Service {
@@ -70,4 +70,32 @@ export function leaveServer(id: string): Promise<void> {
     const server = readServer(embeddedFolder());
     if (server && !liveLeases().length) await stopServer(server);
   });
+}
+
+export const POLL_MS = 200;
+/** A change to a target may have `dev` install Spark. */
+const PATIENCE_MS = 120_000;
+
+export const digestOfFile = (file: string | undefined): string =>
+  createHash('sha256')
+    .update((file && readIfPresent(file)) ?? '')
+    .digest('hex');
+
+/** The `dev` that `isWanted` picks, once it has taken up its worker's file as that is now. */
+export async function currentDev(isWanted: (service: Service) => boolean): Promise<Service | undefined> {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    const dev = liveServices().find((service) => service.isDev && isWanted(service));
+    // That of an earlier release does not say.
+    if (!dev?.served) return dev;
+    if (dev.served.digest === digestOfFile(dev.configFile)) {
+      if (dev.served.refusal) throw new InvalidInputError(dev.served.refusal);
+      return dev;
+    }
+    if (Date.now() > deadline)
+      throw new UnreachableError(
+        `\`sparkwright dev\` has not taken up the change to ${dev.configFile}; start it again`,
+      );
+    await sleep(POLL_MS);
+  }
 }

@@ -12,14 +12,12 @@ import { awaitFamily } from '../temporal/history/settle.js';
 import { installLogging } from '../worker/logging.js';
 import { startWorker, type SparkwrightWorker } from '../worker/start.js';
 import { embeddedConfig } from './config.js';
-import { embeddedClient } from './connect.js';
 import { embeddedFolder, joinServer, leaveServer } from './leases.js';
-import { LOOPBACK } from './ports.js';
-import { isAlive } from './process-identity.js';
+import { isAlive } from './processes.js';
 import type { Assignment } from './run-worker.js';
-import { readServer } from './server.js';
-import { serveShared } from './shared-worker.js';
+import { embeddedClient, LOOPBACK, readServer } from './server.js';
 import { useInstalledSpark } from './tools.js';
+import { serveShared } from './workers.js';
 
 const { address, leaseId, ...service } = JSON.parse(process.argv[2] ?? '') as Assignment;
 const { taskQueue, configFile } = service;

@@ -1,16 +1,68 @@
+// Starts and stops the embedded Temporal server, on free ports of loopback.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync, readFileSync } from 'node:fs';
+import { connect, createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Connection } from '@temporalio/client';
+import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
-import { UnreachableError } from '../base/errors.js';
+import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../protocol/run.js';
 import { readIfPresent, writeWhole } from '../storage/files.js';
+import { clientConverter } from '../temporal/encryption/codec.js';
 import { CHANNEL_ARGS } from '../temporal/settings.js';
-import { isListening, LOOPBACK, pickPorts, type Ports, type PortWishes } from './ports.js';
-import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
+import { identify, isAlive, type ProcessIdentity } from './processes.js';
+
+export const LOOPBACK = '127.0.0.1';
+
+export interface Ports {
+  port: number;
+  uiPort: number;
+}
+
+export interface PortWishes {
+  /** These or none. */
+  required?: Partial<Ports>;
+  preferred?: Partial<Ports>;
+}
+
+/**
+ * The port, or any for 0, if it is free. A connection that the listening side closes leaves the port in TIME_WAIT,
+ * so that for a minute Linux gives it to no process that asks for just any port.
+ */
+export async function reservePort(wanted: number): Promise<number | undefined> {
+  const probe = createServer((socket) => socket.destroy());
+  if (!(await once(probe.listen(wanted, LOOPBACK), 'listening').catch(() => undefined))) return undefined;
+  const { port } = probe.address() as AddressInfo;
+  await once(connect(port, LOOPBACK).resume(), 'close').catch(() => undefined);
+  await once(probe.close(), 'close');
+  return port;
+}
+
+export async function pickPorts({ required, preferred }: PortWishes): Promise<Ports> {
+  const pick = async (name: keyof Ports, taken: number | undefined): Promise<number> => {
+    const wanted = required?.[name];
+    for (const candidate of wanted ? [wanted] : [preferred?.[name] ?? 0, 0]) {
+      const port = await reservePort(candidate);
+      if (port && port !== taken) return port;
+    }
+    throw new InvalidInputError(`port ${wanted ?? 0} is in use`);
+  };
+  const port = await pick('port', required?.uiPort);
+  return { port, uiPort: await pick('uiPort', port) };
+}
+
+export async function isListening(port: number): Promise<boolean> {
+  const socket = connect(port, LOOPBACK);
+  const connected = await once(socket, 'connect').catch(() => undefined);
+  socket.destroy();
+  return connected !== undefined;
+}
+
+/** A client of the embedded server. It connects at its first call. */
+export const embeddedClient = (address: string): Client =>
+  new Client({ connection: Connection.lazy({ address, channelArgs: CHANNEL_ARGS }), dataConverter: clientConverter() });
 
 const RETENTION_SECONDS = 3650 * 86_400;
 const START_TIMEOUT_MS = 60_000;

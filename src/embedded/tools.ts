@@ -10,7 +10,7 @@ import { messageOf, UnreachableError } from '../base/errors.js';
 import { withRenderedEnv } from '../cli/commands/doctor.js';
 import type { Target } from '../config/worker-config.js';
 import { findProgram, homeFolder } from '../storage/files.js';
-import { withLock } from './lock.js';
+import { withLock } from './processes.js';
 
 export type Notify = (message: string) => void;
 

@@ -16,9 +16,9 @@ import { prepareStep } from '../config/prepare-step.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
 import type { SparkOptions } from '../steps/spark/kind.js';
 import { findProgram, homeFolder } from '../storage/files.js';
-import { isListening, LOOPBACK, reservePort } from './ports.js';
+import { canBeWarm, type WarmServers } from './config.js';
+import { isListening, LOOPBACK, reservePort } from './server.js';
 import { installConnectClient, type Notify } from './tools.js';
-import { canBeWarm, type WarmServers } from './warm-targets.js';
 
 const START_TIMEOUT_MS = 300_000;
 /** The server ends when its standard input does, so also if `dev` is killed. */

@@ -1,7 +1,10 @@
+// Chooses the image to build on.
 import { InvalidInputError } from '../base/errors.js';
-import type { Platform } from './platforms.js';
-import type { ProjectPython } from './project-python.js';
+import type { ProjectPython } from './python-project.js';
 import { allows, both, partsOf, release, type Release, type Releases } from './python-versions.js';
+
+/** Where an image runs: on Dataproc Serverless, which mounts Spark and Java, or with the Spark of its base. */
+export type Platform = 'serverless' | 'spark';
 
 const SPARK_BASE = 'apache/spark:4.0.1-python3';
 const PYTHON_OF_SPARK_BASE = release([3, 10]);

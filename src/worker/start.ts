@@ -9,7 +9,7 @@ import type { Clock } from '../activities/runtime/clock.js';
 import { tunnelTo } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import type { WorkerConfig } from '../config/worker-config.js';
-import { encryptingConverter } from '../temporal/encryption/data-converter.js';
+import { encryptingConverter } from '../temporal/encryption/codec.js';
 import { registerSearchAttributes, versionProblemOf } from '../temporal/server.js';
 import { DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
 import { logEvent } from './logging.js';

@@ -2,8 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inject } from 'vitest';
-import { reservePort } from '../../src/embedded/ports.js';
-import { startServer, stopServer } from '../../src/embedded/server.js';
+import { reservePort, startServer, stopServer } from '../../src/embedded/server.js';
 import { Folder } from '../harness/folder.js';
 import { ROOT } from '../harness/process.js';
 import { Scenario, until } from '../harness/scenario.js';

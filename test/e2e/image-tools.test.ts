@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, test } from 'vitest';
 import { allows, parseConstraint, release } from '../../src/image/python-versions.js';
-import { readRequirements } from '../../src/image/requirements-file.js';
+import { readRequirements } from '../../src/image/requirements.js';
 import { Folder } from '../harness/folder.js';
 import { cleanEnv, succeed } from '../harness/process.js';
 import { askPython, PYTHONS } from '../harness/python.js';

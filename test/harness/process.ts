@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { reservePort } from '../../src/embedded/ports.js';
+import { reservePort } from '../../src/embedded/server.js';
 import { NO_OPTIMISER, QUICK_JVM } from './quick-jvm.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));

@@ -1,9 +1,8 @@
 // Our readings of Python's versions, markers and requirements files, held to pip's own.
 import fc from 'fast-check';
 import { test as base } from 'vitest';
-import { pythonsOfMarker } from '../../src/image/markers.js';
-import { allows, parseConstraint, release } from '../../src/image/python-versions.js';
-import { readRequirements } from '../../src/image/requirements-file.js';
+import { pythonsOfMarker, allows, parseConstraint, release } from '../../src/image/python-versions.js';
+import { readRequirements } from '../../src/image/requirements.js';
 import { folderFixture } from '../harness/folder.js';
 import { askPython, PYTHONS, pythonWithPip } from '../harness/python.js';
 

@@ -1,7 +1,6 @@
-import type { BackfillOptions } from '../../client/calendar/backfill-range.js';
+import type { BackfillOptions } from '../../client/calendar/start-backfill.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
-import { followBackfill, printBackfill } from '../follow-backfill.js';
-import { detach } from '../follow-run.js';
+import { detach, followBackfill, printBackfill } from '../follow.js';
 import type { RunFlags } from '../options.js';
 import { withClient } from '../with-client.js';
 

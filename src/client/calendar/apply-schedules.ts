@@ -1,18 +1,54 @@
+// Creates and updates the Temporal schedules of pipelines, and reads them back.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ScheduleAlreadyRunning, type Client } from '@temporalio/client';
+import { ScheduleAlreadyRunning, type Client, type ScheduleDescription } from '@temporalio/client';
 import { InvalidInputError, UnreachableError, type Problem } from '../../base/errors.js';
 import { isoOf, Schedule } from '../../calendar/schedule.js';
+import type { Pipeline } from '../../format/pipeline.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
 import type { RunOptions } from '../../project/review.js';
 import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
+import { Dates } from '../../temporal/dates.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';
+import { findSchedule } from '../../temporal/history/describe.js';
 import { describeNoWorker, hasPollers } from '../live-details.js';
 import { checkRun, type Checked, type Link } from '../prepare-run.js';
 import { digestOf } from '../start-run.js';
-import { catchUp } from './catch-up.js';
-import { findApplied, type Applied } from './find-schedule.js';
 import { policiesOf, specOf } from './temporal-spec.js';
+
+export interface Applied {
+  description: ScheduleDescription;
+  input: ScheduledInput;
+}
+
+/** A schedule's id is its pipeline's name. */
+export async function findApplied(client: Client, name: string): Promise<Applied | undefined> {
+  const description = await findSchedule(client, name);
+  if (!description) return undefined;
+  if (description.action.workflowType !== SCHEDULED_WORKFLOW)
+    throw new InvalidInputError(`the Temporal schedule "${name}" is not one of Sparkwright's, and is left alone`);
+  return { description, input: description.action.args?.[0] as ScheduledInput };
+}
+
+export async function getApplied(client: Client, name: string): Promise<Applied> {
+  const found = await findApplied(client, name);
+  if (!found) throw new InvalidInputError(`there is no schedule "${name}"; see: sparkwright schedule list`);
+  return found;
+}
+
+/** Fires the schedule for its latest due date, if that has not run. That firing runs the missed dates before it. */
+export async function catchUp(client: Client, pipeline: Pipeline): Promise<void> {
+  const schedule = new Schedule(pipeline);
+  if (!schedule.settings.catchup) return;
+  const { from, to } = schedule.dueTimes;
+  const at = schedule.timetable.previous(Math.min(Date.now(), to) + 1);
+  if (at < from) return;
+  const standing = await new Dates().standing(client, pipeline.name, schedule.dateDueBy(at));
+  if (standing === undefined || standing === 'by-hand')
+    await client.schedule
+      .getHandle(pipeline.name)
+      .backfill({ start: new Date(at - 500), end: new Date(at + 500), overlap: 'BUFFER_ALL' });
+}
 
 export type ApplyOptions = Pick<RunOptions, 'params' | 'target'>;
 

@@ -6,9 +6,16 @@ import { sourcesOf } from '../../project/pipeline-folder.js';
 import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
 import type { Link } from '../prepare-run.js';
-import { applySchedules, confirm, type ApplyOptions, type ApplyResult } from './apply-schedules.js';
-import { catchUp } from './catch-up.js';
-import { findApplied, getApplied, type Applied } from './find-schedule.js';
+import {
+  applySchedules,
+  catchUp,
+  confirm,
+  findApplied,
+  getApplied,
+  type Applied,
+  type ApplyOptions,
+  type ApplyResult,
+} from './apply-schedules.js';
 
 export interface ScheduleSummary {
   name: string;

@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
-import type { Payload, PayloadCodec } from '@temporalio/common';
+import { fileURLToPath } from 'node:url';
+import type { DataConverter, Payload, PayloadCodec } from '@temporalio/common';
 import proto from '@temporalio/proto';
 import { InvalidInputError } from '../../base/errors.js';
 
@@ -70,3 +71,14 @@ export class EncryptionCodec implements PayloadCodec {
     return Promise.resolve().then(() => payloads.map((payload) => this.decrypt(payload)));
   }
 }
+
+/** Undefined where no key is set. */
+export function encryptingConverter(): DataConverter | undefined {
+  const keys = keysFromEnv();
+  if (!keys.length) return undefined;
+  const failureConverterPath = fileURLToPath(new URL('./failure-converter.js', import.meta.url));
+  return { payloadCodecs: [new EncryptionCodec(keys)], failureConverterPath };
+}
+
+/** Without a key it encrypts nothing, and says which variable an encrypted run needs. */
+export const clientConverter = (): DataConverter => ({ payloadCodecs: [new EncryptionCodec(keysFromEnv())] });

@@ -1,6 +1,6 @@
 import { Folder } from '../folder.js';
 import { cleanEnv, freePort, start } from '../process.js';
-import { isListening } from '../../../src/embedded/ports.js';
+import { isListening } from '../../../src/embedded/server.js';
 import { until } from '../scenario.js';
 import { localTarget } from '../targets.js';
 import { BED, POSTGRESQL_JAR, SPARK_4, unavailable } from './test-bed.js';

@@ -1,16 +1,36 @@
-// The workers of `dev`. When the worker's file changes, new ones take over, as in a rolling deploy.
+// The workers of `dev`, and the worker of the queue that all embedded runs share.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidInputError, messageOf } from '../base/errors.js';
 import { canonicalJson } from '../base/json.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { startWorker } from '../worker/start.js';
-import { embeddedConfig } from './config.js';
-import { digestOfFile, POLL_MS } from './dev-file.js';
+import { embeddedConfig, SHARED_TASK_QUEUE, withWarmTargets } from './config.js';
 import type { EmbeddedHost } from './host.js';
-import type { Service } from './leases.js';
-import { serveShared } from './shared-worker.js';
+import { digestOfFile, POLL_MS, type Service } from './leases.js';
 import { useInstalledSpark, type Notify } from './tools.js';
-import { withWarmTargets } from './warm-targets.js';
+
+/** Without pools, all that it does is tidy the date books, which a short run should not pay for. */
+const TIDY_AFTER_MS = 5000;
+
+/** Serves the pools and date books, until `signal` aborts. They outlast the queue of the run that started them. */
+export async function serveShared(config: WorkerConfig, address: string, signal: AbortSignal): Promise<void> {
+  if (!Object.keys(config.pools).length) await sleep(TIDY_AFTER_MS, undefined, { signal }).catch(() => undefined);
+  if (signal.aborted) return;
+  // A pool that another project's worker audits must keep its size.
+  const own = { ...config, pools: {}, sweepIntervalMs: 0 };
+  const worker = await startWorker(own, {
+    connection: { address },
+    namespace: 'default',
+    taskQueue: SHARED_TASK_QUEUE,
+  });
+  const running = worker.run();
+  const stop = (): void => {
+    worker.shutdown();
+  };
+  signal.addEventListener('abort', stop);
+  if (signal.reason) stop();
+  await running;
+}
 
 interface Dev {
   host: EmbeddedHost;
@@ -58,7 +78,10 @@ function checkWarm({ service }: Dev, first: WorkerConfig, next: WorkerConfig): v
     );
 }
 
-/** Serves until SIGINT or SIGTERM. `service.served` is of the file as it was before `first` was read from it. */
+/**
+ * Serves until SIGINT or SIGTERM. When the worker's file changes, new workers take over, as in a rolling deploy.
+ * The caller sets `service.served` before it reads `first`, so that a change in between is not missed.
+ */
 export async function serveDev(dev: Dev, first: WorkerConfig, onReady: () => void): Promise<void> {
   const { host, service, notify } = dev;
   const ended = new AbortController();

@@ -1,10 +1,21 @@
+// The commands that show what a pipeline file means. They need no server, and load no Temporal library.
 import { parseDate } from '../../base/dates.js';
 import { Schedule, shortIsoOf } from '../../calendar/schedule.js';
+import { toMermaid } from '../../format/mermaid.js';
 import { readPipeline } from '../../project/pipeline-source.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 
-export default async function next(
+export async function graph(file: string, { json }: GlobalFlags): Promise<number> {
+  const source = await readPipeline(file);
+  if (source.problems.length) throw source.refusal(source.problems);
+  const mermaid = toMermaid(source.pipeline);
+  if (json) printJson({ pipeline: source.pipeline.name, mermaid });
+  else print(mermaid);
+  return EXIT.ok;
+}
+
+export async function nextStarts(
   file: string,
   { after, count = 5, json }: GlobalFlags & { after?: string; count?: number },
 ): Promise<number> {

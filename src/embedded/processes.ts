@@ -1,5 +1,11 @@
+// How the processes that share a home folder recognise each other, and take turns.
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import lockfile from 'proper-lockfile';
+import { codeOf } from '../base/errors.js';
 
 /** A process id is reused. With its start time, it names one process for good. */
 export interface ProcessIdentity {
@@ -30,3 +36,19 @@ function startOf(pid: number): string {
 export const identify = (pid: number): ProcessIdentity => ({ pid, started: startOf(pid) });
 
 export const isAlive = ({ pid, started }: ProcessIdentity): boolean => started !== '' && startOf(pid) === started;
+
+/** Runs `body` while no other process does under the same `path`. A holder that was killed is passed over in 10 s. */
+export async function withLock<T>(path: string, body: () => Promise<T>, onWait?: () => void): Promise<T> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  for (let tries = 0; ; tries++) {
+    // A laptop that slept looks like a lost lock. That is no reason to crash.
+    const unlock = await lockfile
+      .lock(path, { realpath: false, onCompromised: () => undefined })
+      .catch((error: unknown) => {
+        if (codeOf(error) !== 'ELOCKED') throw error;
+      });
+    if (unlock) return body().finally(() => unlock().catch(() => undefined));
+    if (tries === 20) onWait?.();
+    await sleep(50);
+  }
+}

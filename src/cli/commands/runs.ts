@@ -1,0 +1,131 @@
+// The commands that start, show and stop runs.
+import { once } from 'node:events';
+import { shellWord } from '../../base/quoting.js';
+import { backfillOn, type Backfill } from '../../client/calendar/backfill.js';
+import { sendCancel } from '../../client/cancel.js';
+import type { ListOptions } from '../../client/list-runs.js';
+import { lacksWorker } from '../../client/live-details.js';
+import type { LogOptions } from '../../client/read-logs.js';
+import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
+import { EXIT, print, printable, printJson, say, table } from '../display/output.js';
+import { elapsed } from '../display/run.js';
+import { findBackfill, followBackfill, followOrDetach, printBackfill, printReport, showProgress } from '../follow.js';
+import { runOptionsOf, type GlobalFlags, type RunFlags } from '../options.js';
+import { withClient, type Connected } from '../with-client.js';
+
+export function start(file: string, flags: RunFlags & { detach?: boolean }): Promise<number> {
+  return withClient(flags, async (connected) =>
+    followOrDetach(await connected.client.start(file, runOptionsOf(flags)), connected, flags),
+  );
+}
+
+export function rerun(
+  id: string,
+  flags: GlobalFlags & { from?: string; file?: string; detach?: boolean },
+): Promise<number> {
+  return withClient(flags, async (connected) =>
+    followOrDetach(await connected.client.get(id).rerun({ from: flags.from, pipeline: flags.file }), connected, flags),
+  );
+}
+
+export function status(id: string, flags: GlobalFlags & { follow?: boolean }): Promise<number> {
+  return withClient(flags, async (connected) => {
+    const backfill = await findBackfill(connected, id);
+    if (backfill)
+      return printBackfill(await (flags.follow ? followBackfill(backfill, connected) : backfill.status()), flags);
+    const run = connected.client.get(id);
+    const report = flags.follow ? await showProgress(run, connected) : await run.status();
+    const cutShort = `this run was cut short; resume it with: sparkwright status --follow ${shellWord(id)}`;
+    return printReport(
+      connected.host.isEmbedded && lacksWorker(report) ? { ...report, detail: cutShort } : report,
+      flags,
+    );
+  });
+}
+
+type CancelFlags = GlobalFlags & { detach?: boolean };
+
+const isStuck =
+  ({ host }: Connected) =>
+  (report: { detail?: string }): boolean =>
+    lacksWorker(report) && !host.isEmbedded;
+
+async function seeBackfillEnd(backfill: Backfill, connected: Connected, flags: CancelFlags): Promise<number> {
+  const report = await (flags.detach ? backfill.status() : followBackfill(backfill, connected, isStuck(connected)));
+  if (report.status === 'running') say('The cancellation is recorded. Its runs go on until a worker has stopped them.');
+  printBackfill(report, flags);
+  return EXIT.ok;
+}
+
+async function seeRunEnd(id: string, hadEnded: boolean, connected: Connected, flags: CancelFlags): Promise<number> {
+  const run = connected.client.get(id);
+  const isFollowed = !hadEnded && !flags.detach;
+  const report = isFollowed
+    ? await showProgress(run, connected, isStuck(connected))
+    : hadEnded || flags.json
+      ? await run.status()
+      : undefined;
+  if (!report?.endedAt) {
+    say(`The cancellation is recorded. The jobs of ${id} may still be running, until a worker has stopped them.`);
+    if (flags.json) printJson(report);
+    return EXIT.ok;
+  }
+  if (hadEnded) say(`The run ${id} had already ended: ${report.status}.`);
+  printReport(report, flags);
+  const isUnconfirmed = Object.values(report.steps).some((step) => step.status === 'cancelled' && step.error);
+  return isUnconfirmed ? EXIT.failed : EXIT.ok;
+}
+
+export function cancel(id: string, flags: CancelFlags): Promise<number> {
+  return withClient(flags, async (connected) => {
+    const request = { isSent: false };
+    try {
+      const { description, hadEnded } = await sendCancel(connected.host, id, () => (request.isSent = true));
+      return await (description.type === BACKFILL_WORKFLOW
+        ? seeBackfillEnd(backfillOn(connected.host, id), connected, flags)
+        : seeRunEnd(id, hadEnded, connected, flags));
+    } catch (error) {
+      if (request.isSent) say(`The cancellation of ${id} is recorded, but what became of it is not known.`);
+      throw error;
+    }
+  });
+}
+
+const toSecond = (time = ''): string => time.replace(/(T00:00:00\.000Z)|\.\d+(?=Z)/, '');
+
+export function list(flags: GlobalFlags & ListOptions): Promise<number> {
+  return withClient(flags, async ({ client }) => {
+    const runs = await client.list(flags);
+    const rows = runs.map((run) => [
+      run.id,
+      run.pipeline,
+      toSecond(run.logicalDate),
+      run.status,
+      toSecond(run.startedAt),
+      elapsed(run),
+    ]);
+    if (flags.json) printJson(runs);
+    else if (rows.length) print(table([['ID', 'PIPELINE', 'DATE', 'STATUS', 'STARTED', 'TIME'], ...rows]).join('\n'));
+    else say('There are no runs.');
+    return EXIT.ok;
+  });
+}
+
+export function logs(id: string, step: string, flags: GlobalFlags & LogOptions): Promise<number> {
+  const { stdout } = process;
+  const readerLeft = new AbortController();
+  stdout.once('error', () => {
+    readerLeft.abort();
+  });
+  return withClient(flags, async ({ client }) => {
+    const lines: string[] = [];
+    for await (const line of client.get(id).logs(step, flags)) {
+      if (readerLeft.signal.aborted) break;
+      if (flags.json) lines.push(line);
+      else if (!stdout.write(`${stdout.isTTY ? printable(line) : line}\n`))
+        await once(stdout, 'drain', readerLeft).catch(() => undefined);
+    }
+    if (flags.json) printJson({ id, step, lines });
+    return EXIT.ok;
+  });
+}
