@@ -16,7 +16,11 @@ export default defineConfig(
     plugins: { sparkwright: { rules: { layout } } },
     rules: {
       'sparkwright/layout': 'error',
-      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // What a step kind's `schema` returns is the source of that kind's types.
+      '@typescript-eslint/explicit-function-return-type': [
+        'error',
+        { allowExpressions: true, allowedNames: ['schema'] },
+      ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },

@@ -72,6 +72,8 @@ export function objection(from, to, { isPackage = false, isType = false } = {}) 
     return to.startsWith('@temporalio/') && !WITH_TEMPORAL.includes(layer) ? `${layer}/ knows no Temporal` : undefined;
   if (typeOfTarget(from) && typeOfTarget(to) && typeOfTarget(from) !== typeOfTarget(to))
     return 'a type of target imports no other; what they share belongs in backends/platforms/';
+  // `runStep` takes a step as users write it.
+  if (layer === 'workflows' && isType && isIn(to, 'format')) return undefined;
   const allowed = LAYERS[layer];
   if ([layer, ...allowed].some((folder) => isIn(to, folder))) return undefined;
   return `${layer}/ may import ${allowed.length ? `only ${allowed.join(', ')}` : 'no other folder'}`;

@@ -1,7 +1,15 @@
-import { REPLAY } from '../protocol/replay.js';
-
 const KIB = 1024;
 const MIB = 1024 * KIB;
+
+/** Workflows decide by these, so none may change. protocol/replay.ts says why. */
+export const REPLAYED_LIMITS = {
+  /** Temporal allows a workflow 2,000 pending activities, and a step can have three. */
+  runningSteps: 500,
+  /** Temporal refuses a payload of 2 MiB. The rest is room for the fields that payload-size.ts does not count. */
+  payloadBytes: 1900 * KIB,
+  /** A step's items, and all their outputs. */
+  gatheredBytes: MIB,
+} as const;
 
 /** Every limit that users can meet. docs/pipeline-file.md lists them. */
 export const LIMITS = {
@@ -11,12 +19,11 @@ export const LIMITS = {
   sourceCharacters: 4 * MIB,
   sourceDepth: 50,
   steps: 2000,
-  runningSteps: REPLAY.runningSteps,
+  ...REPLAYED_LIMITS,
   /** An attempt in a pool takes twice the events. */
   pooledSteps: 1400,
   retries: 100,
   items: 10_000,
-  gatheredBytes: REPLAY.gatheredBytes,
   poolSlots: 100_000,
   priority: 1_000_000,
   /** Pipelines that run pipelines. */
@@ -27,7 +34,6 @@ export const LIMITS = {
   propertiesFileBytes: MIB,
   /** Files go through Temporal, smallest first, until they add up to this. */
   inlineBytes: 512 * KIB,
-  payloadBytes: REPLAY.payloadBytes,
   /** Temporal's own, for one workflow. */
   historyEvents: 51_200,
   historyBytes: 50 * MIB,

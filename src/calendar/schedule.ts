@@ -1,7 +1,7 @@
 import { parseDate } from '../base/dates.js';
 import type { Problem } from '../base/errors.js';
-import type { Pipeline, ScheduleSettings } from '../format/pipeline.js';
 import type { DateRange } from '../protocol/calendar.js';
+import type { Pipeline, ScheduleSettings } from '../protocol/pipeline.js';
 import type { RunContext } from '../protocol/run.js';
 import { DAY_MS, Timetable } from './timetable.js';
 

@@ -3,9 +3,9 @@ import type { StepFacts } from '../backends/contract/backend.js';
 import { under, type Problem } from '../base/errors.js';
 import { own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
-import type { Pipeline, Step } from '../format/pipeline.js';
 import { ALERT_EVENTS } from '../protocol/alerts.js';
-import { kindsOf } from '../steps/table.js';
+import type { Pipeline } from '../protocol/pipeline.js';
+import { kindsOf, type Step } from '../steps/table.js';
 import type { Target, WorkerConfig } from './worker-config.js';
 
 export function checkPool({ pool, poolSlots = 1 }: Step, { pools }: WorkerConfig): Problem[] {
@@ -42,7 +42,7 @@ export function checkOnTarget(step: Step, target: Target, facts: Omit<StepFacts,
   // A step of no kind, or whose kind is malformed, has been refused already.
   if (!kindsOf(step).length) return problems;
   const { kinds = ['spark', 'container'] } = type;
-  const foreign = kindsOf(step).find((kind) => !kinds.includes(kind));
+  const foreign = kindsOf(step).find((kind) => !kinds.some((known) => known === kind));
   if (foreign) {
     const message = `the target "${target.name}" is of type ${type.type}, and runs no ${foreign} step`;
     return [...problems, { path: [foreign], atKey: true, message }];

@@ -1,21 +1,19 @@
 // One path from a step to a job, so that `validate`, `plan`, the worker's check and the submit cannot disagree.
 import type { Job, JobFile, JobOwner } from '../backends/contract/backend.js';
 import { inItsFile, settleSpark, withAllProperties, type SparkSettings } from '../backends/spark/settings.js';
-import { parseDate } from '../base/dates.js';
-import { messageOf, under, type Path, type Problem } from '../base/errors.js';
+import { under, type Path, type Problem } from '../base/errors.js';
 import { own, valueAt } from '../base/json.js';
 import { stagedPath } from '../base/locations.js';
-import type { Step } from '../format/pipeline.js';
 import { renderStep } from '../format/render-step.js';
 import { withDefaults } from '../rules/defaults.js';
 import { itemsOf } from '../rules/for-each.js';
 import { mapRelativePaths } from '../rules/step-texts.js';
-import { checkJdbc } from '../steps/jdbc/kind.js';
-import { hasProgram } from '../steps/table.js';
+import { LAUNCH_KEYS } from '../steps/settings.js';
+import { hasProgram, KIND_NAMES, kindNamed, kindsOf, type Step } from '../steps/table.js';
 import { scopeOf } from '../templates/scope.js';
 import type { ValueMap } from '../templates/values.js';
 import { checkOnTarget } from './check-on-target.js';
-import { lower, programFile } from './programs.js';
+import { asSparkStep, programFile } from './programs.js';
 import type { Target } from './worker-config.js';
 
 export interface PreparedStep {
@@ -59,13 +57,18 @@ function settle(template: Step, rendered: ReturnType<typeof renderStep>, known: 
   });
 }
 
-function checkDate(text: string | undefined): Problem[] {
-  try {
-    if (text !== undefined) parseDate(text);
-    return [];
-  } catch (error) {
-    return [{ path: ['waitFor', 'date'], message: messageOf(error) }];
-  }
+/** What was a template when the pipeline was checked can be checked now. */
+function checkRendered(template: Step, rendered: ReturnType<typeof renderStep>): Problem[] {
+  return kindsOf(template).flatMap((name) => {
+    const kind = kindNamed(name);
+    // One slip must not be reported twice.
+    const isRefused = rendered.problems.some(({ path, isWarning }) => path?.[0] === name && !isWarning);
+    if (isRefused || kind.check(template[name]).length) return [];
+    return under(
+      [name],
+      kind.checkRendered(rendered.step[name], (path) => rendered.isRendered([name, ...path])),
+    );
+  });
 }
 
 /** Without a target or earlier steps' outputs, whatever depends on them is left unrendered and unchecked. */
@@ -75,7 +78,7 @@ export function prepareStep(template: Step, run: Parameters<typeof scopeOf>[0], 
   const rendered = renderStep(withDefaults(target?.defaults, template), scope);
   const { problems } = rendered;
   if (template.forEach !== undefined) problems.push(...itemsOf(template, scopeOf(run, { vars, steps })).problems);
-  if (rendered.isRendered(['waitFor', 'date'])) problems.push(...checkDate(rendered.step.waitFor?.date));
+  problems.push(...checkRendered(template, rendered));
   const { spark, ofFile = {}, problems: ofSpark = [] } = settle(template, rendered, known) ?? {};
   const refused = problems.filter(({ isWarning }) => !isWarning).map(({ path }) => path?.join());
   problems.push(...ofSpark.filter(({ path }) => !refused.includes(path?.join())));
@@ -85,10 +88,7 @@ export function prepareStep(template: Step, run: Parameters<typeof scopeOf>[0], 
     files.push({ file, path });
     return stagedPath(file);
   });
-  // What was a template when the pipeline was checked can be checked now.
-  if (staged.jdbc && template.jdbc && problems.every(({ isWarning }) => isWarning) && !checkJdbc(template.jdbc).length)
-    problems.push(...under(['jdbc'], checkJdbc(staged.jdbc)));
-  const { step, programs, origins } = lower(staged, target, template);
+  const { step, programs, origins } = asSparkStep(staged, target, template);
   const isTargetDefault = (path: Path = []): boolean =>
     valueAt(template, path) === undefined &&
     valueAt(target?.defaults, path) !== undefined &&
@@ -139,6 +139,9 @@ export function unshipped({ file, path }: PreparedStep['files'][number]): Proble
   };
 }
 
+const NATIVE_KINDS = KIND_NAMES.filter((name) => ['job', 'attachment'].includes(kindNamed(name).runsAs));
+const JOB_FIELDS = [...NATIVE_KINDS, ...LAUNCH_KEYS, 'timeout', 'startTimeout', 'forever'] as const;
+
 export function toJob(
   { step, files, programs }: PreparedStep,
   key: string,
@@ -146,21 +149,7 @@ export function toJob(
   open: (file: string) => Omit<JobFile, 'path'>,
 ): Job {
   const staged = new Map(files.map(({ file }) => [stagedPath(file), file]));
-  const { spark, container, manifest, attach, kubernetes, env, timeout, startTimeout, forever } = step;
   const opened = [...staged].map(([path, file]) => ({ ...open(file), path }));
-  const all = [...opened, ...programs.map(programFile)];
-  return {
-    key,
-    owner,
-    spark,
-    container,
-    manifest,
-    attach,
-    kubernetes,
-    env,
-    timeout,
-    startTimeout,
-    forever,
-    files: all,
-  };
+  const fields = Object.fromEntries(JOB_FIELDS.map((field) => [field, step[field]]));
+  return { key, owner, ...fields, files: [...opened, ...programs.map(programFile)] };
 }

@@ -1,22 +1,20 @@
-// A `sql` or `jdbc` step runs as a `spark` step whose application is in jobs/. So every target runs them.
+// A step whose kind runs as a program, such as `sql`, becomes a `spark` step whose application is in jobs/.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import type { JobFile } from '../backends/contract/backend.js';
 import type { Path } from '../base/errors.js';
-import { mapValues, own } from '../base/json.js';
-import type { Step } from '../format/pipeline.js';
-import { JDBC_PROGRAM, type Jdbc } from '../steps/jdbc/kind.js';
-import type { Sql } from '../steps/sql/kind.js';
+import { valueAt } from '../base/json.js';
+import { without } from '../steps/merge.js';
+import { KIND_NAMES, kindNamed, kindsOf, type Step } from '../steps/table.js';
 import type { Target } from './worker-config.js';
 
 const SHARED_MODULE = 'sparkwright_step.py';
-const SQL_MODULES = ['sparkwright_statements.py', 'sparkwright_variables.py', 'sparkwright_rows.py'];
 const WORD_LENGTH = 60_000;
 /** What YARN's launch script, Kubernetes or a host's locale would change in an argument. */
 const UNSAFE = /[^ -~]+|[%\\`$]|\{(?=\{)|\}(?=\})|<(?=[A-Z])/g;
 
-interface Lowered {
+interface JobStep {
   step: Step;
   /** The files of jobs/ that it needs. */
   programs: string[];
@@ -33,69 +31,31 @@ function wordsOf(settings: object): string[] {
   return (text.match(new RegExp(`.{1,${WORD_LENGTH}}`, 'g')) ?? []).map((part) => `+${part}`);
 }
 
-/** The step's settings, with a variable in place of each secret. */
-function withoutSecrets({ user, password, properties, ...rest }: Jdbc): Pick<Lowered, 'origins'> & {
-  settings: object;
-  env: NonNullable<Step['env']>;
-} {
-  const env: NonNullable<Step['env']> = {};
-  const origins: Lowered['origins'] = {};
-  const hide = (value: Jdbc['user'], ...path: string[]): unknown => {
-    if (typeof value !== 'object') return value;
+/** A copy of `value` with `item` at `path`. */
+function withItem(value: unknown, [key, ...rest]: Path, item: unknown): unknown {
+  return key === undefined ? item : { ...(value as object), [key]: withItem(valueAt(value, [key]), rest, item) };
+}
+
+/** The step as its back end gets it. `template` is the step before it was rendered. */
+export function asSparkStep(step: Step, target: Target | undefined, template: Step): JobStep {
+  const name = kindsOf(step).find((candidate) => kindNamed(candidate).runsAs === 'program');
+  const kind = name && kindNamed(name);
+  if (!name || kind?.runsAs !== 'program') return { step, programs: [], origins: {} };
+
+  const env = { ...step.env };
+  const program = kind.program(step[name], { template: template[name] ?? step[name], env });
+  const origins: JobStep['origins'] = {};
+  let { settings } = program;
+  for (const [index, { name: secret, path }] of kind.secrets(step[name]).entries()) {
     // With SECRET in its name, Spark's UI hides it.
-    const variable = `SPARKWRIGHT_SECRET_${Object.keys(env).length + 1}`;
-    [env[variable], origins[variable]] = [value, ['jdbc', ...path]];
-    return { variable };
-  };
-  const settings = {
-    ...rest,
-    user: hide(user, 'user'),
-    password: hide(password, 'password'),
-    properties: properties && mapValues(properties, (value, name) => hide(value, 'properties', name)),
-  };
-  return { settings, env, origins };
-}
-
-/**
- * A value as parts that were written and rendered in turn, so that the program can keep the rendered ones from becoming SQL.
- * Where several cuts fit, any will do: each leaves the author's text as it was, and has the rest checked.
- */
-function partsOf(value: string, template = ''): string[] {
-  if (!template.includes('{{')) return [value];
-  const [first = '', ...written] = template.split(/\{\{.*?\}\}/s);
-  const allRendered = ['', value];
-  if (!written.length || !value.startsWith(first)) return allRendered;
-  const parts = [first];
-  let position = first.length;
-  for (const [index, text] of written.entries()) {
-    const start = index === written.length - 1 ? value.length - text.length : value.indexOf(text, position);
-    if (start < position || !value.startsWith(text, start)) return allRendered;
-    parts.push(value.slice(position, start), text);
-    position = start + text.length;
+    const variable = `SPARKWRIGHT_SECRET_${index + 1}`;
+    env[variable] = { secret };
+    origins[variable] = [name, ...path];
+    settings = withItem(settings, path, { variable }) as object;
   }
-  return parts;
-}
 
-function sqlSettings({ variables, ...rest }: Sql, template: Sql | undefined, env: Step['env'] = {}): object {
-  const namesOf = (type: string): string[] => Object.keys(env).filter((name) => typeof env[name] === type);
-  const mayReadEnv = [rest.text, ...Object.values(variables ?? {})].some((text) => text?.includes('${env:'));
-  return {
-    ...rest,
-    variables: variables && mapValues(variables, (value, name) => partsOf(value, own(template?.variables, name))),
-    // A Spark Connect server does not have the step's variables.
-    ...(mayReadEnv && { env: namesOf('string'), secretEnv: namesOf('object') }),
-  };
-}
-
-/** `template` is the step before it was rendered. */
-export function lower({ sql, jdbc, ...step }: Step, target: Target | undefined, template: Step): Lowered {
-  if (!sql && !jdbc) return { step, programs: [], origins: {} };
-  const { settings, env, origins } = sql
-    ? { settings: sqlSettings(sql, template.sql, step.env), env: {}, origins: {} }
-    : withoutSecrets(jdbc ?? {});
-  const modules = [SHARED_MODULE, ...(sql ? SQL_MODULES : [])];
-  const application = sql ? 'sparkwright_sql.py' : JDBC_PROGRAM;
-  const usesTables = sql ?? jdbc?.to?.table ?? jdbc?.from?.table;
+  const { application, usesTables } = program;
+  const modules = [SHARED_MODULE, ...program.modules];
   // A Spark Connect server has chosen its catalog already.
   const catalog = usesTables && target?.type.type !== 'spark-connect' && { 'spark.sql.catalogImplementation': 'hive' };
   const spark = {
@@ -105,7 +65,8 @@ export function lower({ sql, jdbc, ...step }: Step, target: Target | undefined, 
     pyFiles: [...(step.spark?.pyFiles ?? []), ...modules],
     conf: { ...catalog, ...step.spark?.conf },
   };
-  return { step: { ...step, spark, env: { ...step.env, ...env } }, programs: [application, ...modules], origins };
+  const programKinds = KIND_NAMES.filter((candidate) => kindNamed(candidate).runsAs === 'program');
+  return { step: { ...without(step, programKinds), spark, env }, programs: [application, ...modules], origins };
 }
 
 const known = new Map<string, JobFile>();

@@ -5,8 +5,8 @@ import { durationMs } from '../base/duration.js';
 import * as field from '../base/fields.js';
 import { isRecord } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
+import { sparkOptionsSchema } from '../format/pipeline.js';
 import type { Alert } from '../protocol/alerts.js';
-import { sparkOptionsSchema } from '../steps/spark/kind.js';
 
 const secretOrText = z.union([field.filledText, field.secretReference], {
   error: field.expected('text or { secret: NAME }'),

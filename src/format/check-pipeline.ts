@@ -4,48 +4,40 @@ import { isRecord, own } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { nearest, unknownName } from '../base/suggest.js';
 import { checkSchedule } from '../calendar/schedule.js';
+import type { Pipeline } from '../protocol/pipeline.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { comesAfter, findCycles } from '../rules/graph.js';
 import { referencesOf } from '../rules/step-texts.js';
-import { checkJdbc } from '../steps/jdbc/kind.js';
-import { checkSql } from '../steps/sql/kind.js';
-import { chainKindsOf, hasProgram, isChained, JOB_KEYS, kindsOf, PROGRAM_OPTIONS } from '../steps/table.js';
-import { pipelineSchema, type Pipeline, type Step } from './pipeline.js';
+import { PROGRAM_OPTIONS } from '../steps/spark/kind.js';
+import { chainKindsOf, isChained, KIND_NAMES, kindNamed, kindsOf, type Step } from '../steps/table.js';
+import { pipelineSchema } from './pipeline.js';
 import { checkShape, type Checked } from './schema-problems.js';
 
 /** Spark properties that say where, or as whom, a job runs. */
 const TARGET_PROPERTIES = /^spark\.(master|remote|(kerberos|yarn)\.(keytab|principal))$/;
 
 export function checkKind(step: Step): Problem[] {
-  const { spark, manifest, sql, jdbc, attach, kubernetes } = step;
-  const [kind, another] = [...kindsOf(step), ...chainKindsOf(step)];
-  if (!kind) {
-    const kinds = '"spark", "container", "sql", "jdbc", "attach", "manifest", "pipeline" or "waitFor"';
-    return [{ atKey: true, message: `a step needs ${kinds}` }];
+  const [name, another] = kindsOf(step);
+  if (!name) {
+    const names = KIND_NAMES.map((known) => `"${known}"`).join(', ');
+    return [{ atKey: true, message: `a step needs ${names.replace(/, (?=[^,]*$)/, ' or ')}` }];
   }
-  if (another) return [{ atKey: true, message: `a step has "${kind}" or "${another}", not both` }];
-  if (isChained(step)) {
-    const message = `means nothing to a "${kind}" step, which has no job of its own`;
-    return JOB_KEYS.filter((key) => step[key] !== undefined).map((key) => ({ path: [key], atKey: true, message }));
+  if (another) return [{ atKey: true, message: `a step has "${name}" or "${another}", not both` }];
+  const kind = kindNamed(name);
+  const { unfit } = kind;
+  const problems: Problem[] = unfit
+    ? unfit.keys
+        .filter((key) => step[key] !== undefined)
+        .map((key) => ({ path: [key], atKey: true, message: unfit.why }))
+    : [];
+  // A job that has ended cannot be started again by whoever only watched it.
+  if (kind.runsAs === 'attachment' && unfit && step.forever)
+    problems.push({ path: ['forever'], atKey: true, message: unfit.why });
+  if (kind.runsAs === 'program') {
+    for (const option of PROGRAM_OPTIONS.filter((candidate) => step.spark?.[candidate] !== undefined))
+      problems.push({ path: ['spark', option], atKey: true, message: `a "${name}" step has its own program` });
   }
-  if (manifest && kubernetes) {
-    return [{ path: ['kubernetes'], atKey: true, message: 'a manifest describes its own pods; put this in it' }];
-  }
-  if (attach) {
-    const message = 'means nothing to an "attach" step, which starts no job';
-    const keys = (['env', 'kubernetes', 'forever'] as const).filter((key) => step[key]);
-    return keys.map((key) => ({ path: [key], atKey: true, message }));
-  }
-  if (hasProgram(step)) {
-    const message = `a "${kind}" step has its own program`;
-    const options = PROGRAM_OPTIONS.filter((option) => spark?.[option] !== undefined);
-    return [
-      ...options.map((option) => ({ path: ['spark', option], atKey: true, message })),
-      ...under([kind], sql ? checkSql(sql) : checkJdbc(jdbc ?? {})),
-    ];
-  }
-  if (spark && !spark.application) return [{ path: ['spark'], atKey: true, message: '"application" is missing' }];
-  return [];
+  return [...problems, ...under([name], kind.check(step[name]))];
 }
 
 export function checkProperties({ spark }: Step): Problem[] {
@@ -95,21 +87,35 @@ function checkRunSettings(pipeline: Pipeline): Problem[] {
   return problems;
 }
 
-function checkOutputUses(steps: Record<string, Step>, name: string, step: Step, names: string[]): Problem[] {
+/** Where `needs` itself is wrong, what the step waits for is unknown, and is not held against it. */
+function checkOutputUses(
+  steps: Record<string, Step>,
+  name: string,
+  step: Step,
+  names: string[],
+  areNeedsSound: boolean,
+): Problem[] {
   return referencesOf(step).flatMap(({ path: [root, producer, member = 'outputs', output], field: path, optional }) => {
     if (root !== 'steps') return [];
     if (producer === undefined)
       return [{ path, message: 'name the step: steps.NAME.outputs or steps["NAME"].outputs' }];
     if (!names.includes(producer)) {
       const hyphenated = names.find((known) => known.startsWith(`${producer}-`));
-      const advice = `a name with "-" is written steps["${hyphenated ?? ''}"].outputs`;
-      return [{ path, message: hyphenated ? advice : unknownName('step', producer, names) }];
+      return [
+        {
+          path,
+          message: hyphenated
+            ? `a name with "-" is written steps["${hyphenated}"].outputs`
+            : unknownName('step', producer, names),
+        },
+      ];
     }
     if (member !== 'outputs') return [{ path, message: unknownName('field', member, ['outputs']) }];
     if (step.when === 'always' && !optional)
       return [{ path, message: 'with "when: always", it starts before any output exists' }];
     if (!comesAfter(steps, name, producer)) {
-      return [{ path, message: `uses the outputs of "${producer}", which it does not wait for; add it to "needs"` }];
+      const message = `uses the outputs of "${producer}", which it does not wait for; add it to "needs"`;
+      return areNeedsSound ? [{ path, message }] : [];
     }
     // A job may publish more than it declares, so only what looks like a slip is refused.
     const declared = own(steps, producer)?.outputs ?? [];
@@ -147,9 +153,7 @@ export function checkPipeline(input: unknown): Checked<Pipeline> {
       ...checkForever(pipeline.steps[name] ?? {}, step, steps),
       ...checkProperties(step),
       ...unknownNeeds,
-      ...checkOutputUses(steps, name, step, names).filter(
-        ({ message }) => !(message.includes('"needs"') && (damaged.has(name) || unknownNeeds.length)),
-      ),
+      ...checkOutputUses(steps, name, step, names, !damaged.has(name) && !unknownNeeds.length),
     ];
     problems.push(...under(['steps', name], found));
   }
@@ -160,7 +164,7 @@ export function checkPipeline(input: unknown): Checked<Pipeline> {
   }
   for (const cycle of findCycles(steps)) {
     problems.push({
-      path: ['steps', cycle[0] ?? '', 'needs'],
+      path: ['steps', ...cycle.slice(0, 1), 'needs'],
       message: `these steps form a cycle: ${cycle.join(' -> ')}`,
     });
   }

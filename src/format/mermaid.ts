@@ -1,15 +1,16 @@
+import type { Pipeline } from '../protocol/pipeline.js';
 import { resolveSteps } from '../rules/defaults.js';
-import type { Pipeline, Step } from './pipeline.js';
+import { kindNamed, kindsOf, type Step } from '../steps/table.js';
 
 /** Mermaid reads `#NUMBER;` as that character. */
 const escaped = (text: string): string =>
   text.replace(/[^\p{L}\p{M}\p{N} .,/-]/gu, (sign) => `#${sign.codePointAt(0) ?? 0};`);
 
-function remarksOn({ forEach, pipeline, waitFor, pool }: Step): string[] {
+function remarksOn(step: Step): string[] {
+  const { forEach, pool } = step;
   return [
     forEach !== undefined && 'for each item',
-    pipeline && `runs ${pipeline.file}`,
-    waitFor && `waits for ${waitFor.pipeline}`,
+    ...kindsOf(step).map((name) => kindNamed(name).remark(step[name])),
     pool !== undefined && `pool ${pool}`,
   ].filter((remark) => typeof remark === 'string');
 }

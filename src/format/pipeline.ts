@@ -4,12 +4,11 @@ import { messageOf } from '../base/errors.js';
 import * as field from '../base/fields.js';
 import { LIMITS } from '../base/limits.js';
 import { parseCron } from '../calendar/cron.js';
-import { TRIGGER_RULES } from '../rules/graph.js';
-import { attachSchema } from '../steps/attach/kind.js';
-import { jdbcSchema } from '../steps/jdbc/kind.js';
-import { kubernetesOptionsSchema, nativeObject } from '../steps/pod-options.js';
-import { sparkOptionsSchema } from '../steps/spark/kind.js';
-import { sqlSchema } from '../steps/sql/kind.js';
+import type { Alerts, Pipeline, ScheduleSettings } from '../protocol/pipeline.js';
+import type { SchemaParts } from '../steps/kind.js';
+import { schema as podOptionsSchema } from '../steps/pod-options.js';
+import { TRIGGER_RULES } from '../steps/settings.js';
+import { KIND_NAMES, kindNamed, type KindSchemas, type Step } from '../steps/table.js';
 
 const channels = z
   .union([z.array(field.name), field.name], { error: field.expected("a list of channels from the worker's file") })
@@ -60,49 +59,33 @@ const settings = z.strictObject({
 
 export const scheduleSchema = z.union([cron, settings], { error: field.expected('a cron line or { cron, ... }') });
 
-export type ScheduleSettings = z.output<typeof settings>;
-
-const containerSchema = z
-  .strictObject({
-    image: field.filledText.describe("Defaults to the target's image."),
-    command: z
-      .union([z.array(field.text), z.string().regex(/^\S*$/, 'no shell splits a command: write it as a list')], {
-        error: field.expected('a list of words'),
-      })
-      .transform((value) => (typeof value === 'string' ? [value].filter(Boolean) : value))
-      .describe("Replaces the image's entry point. Empty means the image's own."),
-    args: z.array(field.text).describe("Replaces the image's default arguments."),
-  })
-  .partial();
-
 // A file can spell a step's name as a number.
 const names = z.array(z.union([z.string(), z.number()], { error: field.expected('a name') }).transform(String));
 const exitCode = field.integer(1, 255);
 const maxParallel = field.integer(1, LIMITS.runningSteps);
 
-const pipelineFile = z
-  .string()
-  .min(1)
-  .refine((path) => !path.includes('{{'), 'cannot be a template');
-const childPipelineSchema = z
-  .union([pipelineFile, z.strictObject({ file: pipelineFile, params: z.record(field.keyName, z.json()).optional() })], {
-    error: field.expected("a pipeline file's path, or { file, params }"),
-  })
-  .transform((value) => (typeof value === 'string' ? { file: value } : value));
+/** Named one by one, so that a bundle can leave the rest of zod out. */
+const PARTS: SchemaParts = {
+  z: {
+    array: z.array,
+    boolean: z.boolean,
+    enum: z.enum,
+    json: z.json,
+    literal: z.literal,
+    null: z.null,
+    number: z.number,
+    object: z.object,
+    record: z.record,
+    strictObject: z.strictObject,
+    string: z.string,
+    union: z.union,
+  },
+  field,
+};
+const kindSchemas = Object.fromEntries(KIND_NAMES.map((name) => [name, kindNamed(name).schema(PARTS)])) as KindSchemas;
 
-const waitForSchema = z
-  .union(
-    [
-      field.name,
-      z.strictObject({
-        pipeline: field.name,
-        date: field.filledText.describe("Default: this run's logical date.").optional(),
-        ifFailed: z.enum(['wait', 'fail']).describe('Default: wait, for that run may be rerun.').optional(),
-      }),
-    ],
-    { error: field.expected("a pipeline's name, or { pipeline, date, ifFailed }") },
-  )
-  .transform((value) => (typeof value === 'string' ? { pipeline: value } : value));
+export const sparkOptionsSchema = kindSchemas.spark;
+export const kubernetesOptionsSchema = podOptionsSchema(PARTS);
 
 export const stepSchema = z
   .strictObject({
@@ -113,16 +96,7 @@ export const stepSchema = z
       .describe('The steps that come before this one.'),
     when: z.enum(TRIGGER_RULES).describe("Airflow's trigger rule. Default: all_success."),
     target: field.name.describe("A target in the worker's file."),
-    spark: sparkOptionsSchema,
-    container: containerSchema,
-    sql: sqlSchema.describe('Spark SQL statements. Beside it, "spark" gives the options of its job.'),
-    jdbc: jdbcSchema.describe('A copy from or to a database. Beside it, "spark" gives the options of its job.'),
-    attach: attachSchema.describe('Waits for a job that something else started.'),
-    manifest: z
-      .union([z.string().min(1), nativeObject], { error: field.expected("a file's path, or the manifest itself") })
-      .describe('A SparkApplication, for a spark-operator target.'),
-    pipeline: childPipelineSchema.describe('Runs another pipeline for the same date.'),
-    waitFor: waitForSchema.describe("Waits until another pipeline's run has succeeded."),
+    ...kindSchemas,
     forEach: z
       .union([z.array(z.json()), z.string()], { error: field.expected('a list, or a template that gives one') })
       .describe('Runs a job for each item, which templates read as {{ item }}.'),
@@ -133,6 +107,9 @@ export const stepSchema = z
       .integer(-LIMITS.priority, LIMITS.priority)
       .describe('Of steps that wait for a slot, the highest goes first. Default: 0.'),
     kubernetes: kubernetesOptionsSchema.describe("The step's pods, where it runs on Kubernetes."),
+    options: z
+      .record(field.keyName, z.record(z.string(), z.json()))
+      .describe('Options for one type of target, under the name that it gives them. Other types ignore them.'),
     env: field.environment.describe("The job's environment variables."),
     outputs: names.describe('Outputs that the job must publish.'),
     timeout: field.positiveDuration.describe('The longest that one attempt may take. Default: none.'),
@@ -180,5 +157,13 @@ export const pipelineSchema = z.strictObject({
 export type PipelineDefinition = z.input<typeof pipelineSchema>;
 /** A step as users write it. */
 export type StepDefinition = z.input<typeof stepSchema>;
-export type Pipeline = z.output<typeof pipelineSchema>;
-export type Step = z.output<typeof stepSchema>;
+
+/** True only if the two have the same keys, and each can stand for the other. */
+type Same<A, B> = [A, B, keyof A, keyof B] extends [B, A, keyof B, keyof A] ? true : never;
+/** A key that is added to a schema must be added to what is stored, and the other way. */
+export const MATCHES_STORED_TYPES: [
+  Same<z.output<typeof stepSchema>, Step>,
+  Same<z.output<typeof pipelineSchema>, Pipeline>,
+  Same<z.output<typeof settings>, ScheduleSettings>,
+  Same<z.output<typeof alertsSchema>, Alerts>,
+] = [true, true, true, true];

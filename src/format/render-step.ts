@@ -1,10 +1,11 @@
 import type { Path, Problem } from '../base/errors.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { mapTexts } from '../rules/step-texts.js';
+import type { Step } from '../steps/table.js';
 import { render, unknownNames } from '../templates/evaluate.js';
 import { parseTemplate, TemplateError } from '../templates/syntax.js';
 import type { ValueMap } from '../templates/values.js';
-import { stepSchema, type Step } from './pipeline.js';
+import { stepSchema } from './pipeline.js';
 import { checkShape } from './schema-problems.js';
 
 interface RenderedStep {

@@ -1,39 +1,13 @@
 // A file that was written to be rendered as text, and only then read as YAML. Here it is read first, with a stand-in
 // for each template, so that a rendered value can never become YAML.
 import { InvalidInputError } from '../base/errors.js';
-import { isRecord } from '../base/json.js';
+import { mapStrings, RAW, TEMPLATE } from '../steps/manifest/braces.js';
 import { readYamlDocuments, type Source } from './read-yaml.js';
 
-const EXPRESSION = /\{\{(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|[^'"\n]){0,2000}?\}\}/;
-const RAW = /\{%-? *raw *-?%\}(.{0,2000}?)\{%-? *endraw *-?%\}/;
-const TEMPLATE = new RegExp(`${RAW.source}|${EXPRESSION.source}`, 'g');
 const COMMENT_LINES = /^ *\{#[^]{0,10000}?#\} *$/gm;
 const STATEMENT_LINE = /^ *(\{%|\{\{-? *(if|range|end|else|with|include|toYaml)\b)/;
 /** Of Unicode's private area. */
 const STAND_IN = /\uE000([0-9a-z]+)_*\uE001/g;
-/** Spark fills in the first two, Apache's operator the third, and Kubeflow's the others. */
-const FILLED_IN_LATER = /^\{\{(APP_ID|EXECUTOR_ID|SPARK_VERSION|\s*\$app(Name|Namespace)\s*)\}\}$/;
-
-function mapStrings(value: unknown, convert: (text: string) => string, convertKey = convert): unknown {
-  if (typeof value === 'string') return convert(value);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, convert, convertKey));
-  if (!isRecord(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [convertKey(key), mapStrings(item, convert, convertKey)]),
-  );
-}
-
-/** Turns the braces that are meant for another program into templates that give themselves. */
-export function keepingForeignBraces(value: unknown): unknown {
-  const itself = (text: string): string => `{{ '${text.replace(/['\\]/g, '\\$&')}' }}`;
-  const keep = (template: string, raw: string | undefined): string =>
-    raw === undefined && !FILLED_IN_LATER.test(template) ? template : itself(raw ?? template);
-  return mapStrings(
-    value,
-    (text) => text.replace(TEMPLATE, keep),
-    (key) => key,
-  );
-}
 
 function withStandIns(text: string, file: string): Source[] {
   const templates: string[] = [];

@@ -2,7 +2,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { InvalidInputError, type Problem } from '../base/errors.js';
 import { bytesOf } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { Pipeline } from '../format/pipeline.js';
+import type { Pipeline } from '../protocol/pipeline.js';
 
 interface Family {
   pipeline: Pipeline;

@@ -1,7 +1,7 @@
 import type { Problem } from '../base/errors.js';
 import { bytesOf, own } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
-import type { Pipeline } from '../format/pipeline.js';
+import type { Pipeline } from '../protocol/pipeline.js';
 import type { RunContext } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { checkHistorySize } from '../rules/history-size.js';

@@ -1,8 +1,9 @@
 import { dirname, resolve } from 'node:path';
 import { inFileOrder, InvalidInputError, type Problem } from '../base/errors.js';
 import { checkPipeline } from '../format/check-pipeline.js';
-import type { Pipeline, PipelineDefinition } from '../format/pipeline.js';
+import type { PipelineDefinition } from '../format/pipeline.js';
 import type { Source } from '../format/read-yaml.js';
+import type { Pipeline } from '../protocol/pipeline.js';
 import { readSource } from '../storage/source-file.js';
 import { readChildren, type Descent } from './children.js';
 import { inlineFiles, type Inlined } from './inline-files.js';

@@ -1,7 +1,7 @@
 // Each activity's name, request and result. Histories store all three.
 import type { Problem } from '../base/errors.js';
 import type { Json, JsonObject } from '../base/json.js';
-import type { Step } from '../format/pipeline.js';
+import type { Step } from '../steps/table.js';
 import type { AlertActivities } from './alerts.js';
 import type {
   Attempt,

@@ -1,10 +1,7 @@
-import type * as z from 'zod';
-import type { alertsSchema } from '../format/pipeline.js';
+import type { Alerts } from './pipeline.js';
 
 export const ALERT_WORKFLOW = 'sparkwrightAlert';
 export const ALERT_EVENTS = ['failure', 'retry', 'success', 'late'] as const;
-
-export type Alerts = z.output<typeof alertsSchema>;
 
 /** What a channel is told. A webhook gets it as JSON. */
 export interface Alert {

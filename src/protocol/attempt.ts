@@ -1,7 +1,7 @@
 // What a workflow and its activities tell each other about one attempt of a step.
 import type { JsonObject } from '../base/json.js';
-import type { Step } from '../format/pipeline.js';
 import type { Attached } from '../steps/attach/kind.js';
+import type { Step } from '../steps/table.js';
 import type { StepReport } from './report.js';
 import type { RunContext, RunIdentity, ShippedFile } from './run.js';
 

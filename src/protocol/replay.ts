@@ -1,16 +1,12 @@
+import { REPLAYED_LIMITS } from '../base/limits.js';
+
 // Replay depends on every constant here. Each decides whether a workflow schedules something, in what order, or under
 // which id, and a worker that replays a stored history must decide the same. So none may change: a new value needs
 // Temporal's `patched()`, with the old one kept beside it. How long a timer or a timeout lasts is free to change.
-const KIB = 1024;
-const MIB = 1024 * KIB;
+const MIB = 1024 * 1024;
 
 export const REPLAY = {
-  /** Temporal allows a workflow 2,000 pending activities, and a step can have three. */
-  runningSteps: 500,
-  /** Temporal refuses a payload of 2 MiB. The rest is room for the fields that payload-size.ts does not count. */
-  payloadBytes: 1900 * KIB,
-  /** A step's items, and all their outputs. */
-  gatheredBytes: MIB,
+  ...REPLAYED_LIMITS,
   /** All that one workflow task schedules must fit in a message of 4 MB. */
   bytesPerTask: 1_000_000,
   /** Parameters this small all go to every step, where a target's defaults may read them too. */

@@ -1,7 +1,7 @@
 // What a client gives a run, and how Temporal lists it.
 import type { Json, JsonObject } from '../base/json.js';
-import type { Pipeline } from '../format/pipeline.js';
 import type { KeptItem } from './batches.js';
+import type { Pipeline } from './pipeline.js';
 import type { StepReport } from './report.js';
 
 export const DEFAULT_TASK_QUEUE = 'sparkwright';

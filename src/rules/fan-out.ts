@@ -1,10 +1,10 @@
 // The rules of `forEach`, which the workflow and the readers of its history share.
 import { bytesOf, canonicalJson, type Json, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { Step } from '../format/pipeline.js';
 import type { BatchEnd, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { ItemReport, StepReport } from '../protocol/report.js';
+import type { Step } from '../steps/table.js';
 import { maskingOf, unstartedStep } from './report.js';
 
 const FAILURES_SHOWN = 3;

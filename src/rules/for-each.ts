@@ -1,7 +1,7 @@
 import type { Problem } from '../base/errors.js';
 import { bytesOf, isRecord, mapValues, parseExactJson, type Json } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { Step } from '../format/pipeline.js';
+import type { Step } from '../steps/table.js';
 import { render, renderValue, unknownNames } from '../templates/evaluate.js';
 import { TemplateError } from '../templates/syntax.js';
 import { isMap, toText, typeOf, type Value, type ValueMap } from '../templates/values.js';

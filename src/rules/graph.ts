@@ -1,21 +1,6 @@
 import { own } from '../base/json.js';
+import type { TriggerRule } from '../steps/settings.js';
 
-export const TRIGGER_RULES = [
-  'all_success',
-  'all_failed',
-  'all_done',
-  'all_done_min_one_success',
-  'all_skipped',
-  'one_success',
-  'one_failed',
-  'one_done',
-  'none_failed',
-  'none_failed_min_one_success',
-  'none_skipped',
-  'always',
-] as const;
-
-export type TriggerRule = (typeof TRIGGER_RULES)[number];
 export type Decision = 'run' | 'wait' | 'skipped' | 'upstream_failed';
 
 /** How the steps that a step needs stand. */

@@ -1,10 +1,10 @@
 // Temporal terminates a workflow whose history outgrows its limits. This tells beforehand whether a run's would.
 import type { Problem } from '../base/errors.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { Step } from '../format/pipeline.js';
 import { requestBytes } from '../protocol/payload-size.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { RunContext } from '../protocol/run.js';
+import type { Step } from '../steps/table.js';
 import { batchSize } from './fan-out.js';
 import { GraphWalk } from './graph.js';
 import { stepRequest } from './step-request.js';

@@ -1,6 +1,6 @@
 import { bytesOf, mapValues, own } from '../base/json.js';
-import type { Pipeline } from '../format/pipeline.js';
 import type { KeptItem } from '../protocol/batches.js';
+import type { Pipeline } from '../protocol/pipeline.js';
 import type { StepReport } from '../protocol/report.js';
 import type { Kept } from '../protocol/run.js';
 import { resolveSteps } from './defaults.js';

@@ -1,8 +1,8 @@
 // Whether and when another attempt follows: a retry after a failure, or the restart of a `forever` step.
 import { durationMs, formatDuration } from '../base/duration.js';
-import type { Step } from '../format/pipeline.js';
 import type { Attempt, JobResult } from '../protocol/attempt.js';
 import { REPLAY } from '../protocol/replay.js';
+import type { Step } from '../steps/table.js';
 
 /** Whether the next attempt is paid for out of `disruptionRetries`. */
 export function isExcused(step: Step, { excused = 0 }: Attempt, result: JobResult): boolean {

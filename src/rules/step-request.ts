@@ -1,11 +1,11 @@
 // What a step reads of its run.
 import type { Problem } from '../base/errors.js';
 import { isRecord, own, type JsonObject } from '../base/json.js';
-import type { Step } from '../format/pipeline.js';
 import type { StepRequest } from '../protocol/attempt.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
+import type { Step } from '../steps/table.js';
 import { mapRelativePaths, referencesOf } from './step-texts.js';
 
 function pick<T>(record: Record<string, T>, names: readonly (string | undefined)[]): Record<string, T> {

@@ -1,12 +1,15 @@
 import type { Path } from '../base/errors.js';
-import { isRecord, mapValues } from '../base/json.js';
+import { isRecord, mapValues, own } from '../base/json.js';
 import { isRelative, withoutAlias } from '../base/locations.js';
-import type { Step } from '../format/pipeline.js';
-import { CHAIN_KINDS, STEP_KINDS } from '../steps/table.js';
+import { LAUNCH_KEYS } from '../steps/settings.js';
+import { isKindName, KIND_NAMES, kindNamed, type Step } from '../steps/table.js';
 import { referencesIn, type Reference } from '../templates/references.js';
 import { TemplateError } from '../templates/syntax.js';
 
-const TEMPLATED = [...STEP_KINDS, ...CHAIN_KINDS, 'kubernetes', 'env'] as const;
+const TEMPLATED = [...KIND_NAMES, ...LAUNCH_KEYS];
+
+const isLiteral = ([key, field]: Path): boolean =>
+  isKindName(key) && kindNamed(key).literalFields.includes(String(field));
 
 /** Converts each text that can hold a template: all that describes the job, but no secret's name. */
 export function mapTexts(
@@ -15,6 +18,7 @@ export function mapTexts(
   keys: readonly (keyof Step)[] = TEMPLATED,
 ): Step {
   const walk = <T>(value: T, path: Path): T => {
+    if (path.length === 2 && isLiteral(path)) return value;
     if (typeof value === 'string') return convert(value, path) as T;
     if (Array.isArray(value)) return value.map((item: unknown, index) => walk(item, [...path, index])) as T;
     if (!isRecord(value) || (path.length > 1 && path[0] === 'env')) return value;
@@ -42,19 +46,13 @@ export function referencesOf(step: Step): (Reference & { field: Path })[] {
   return found;
 }
 
-export function secretsOf({ env, jdbc }: Step): string[] {
-  const values = [...Object.values(env ?? {}), jdbc?.user, jdbc?.password, ...Object.values(jdbc?.properties ?? {})];
-  return [...new Set(values.flatMap((value) => (typeof value === 'object' ? [value.secret] : [])))];
-}
-
-const PATH_OPTIONS = new Set<unknown>(['application', 'propertiesFile', 'jars', 'pyFiles', 'files', 'archives']);
-const ALIASED_OPTIONS = new Set<unknown>(['files', 'archives']);
-
 /** Converts each relative path in a rendered step. Spark's `#alias` after a file or archive is kept. */
 export function mapRelativePaths(step: Step, convert: (file: string, field: Path) => string): Step {
   return mapTexts(step, (text, field) => {
-    if (field[0] !== 'spark' || !PATH_OPTIONS.has(field[1]) || !isRelative(text)) return text;
-    const file = ALIASED_OPTIONS.has(field[1]) ? withoutAlias(text) : text;
+    const [key, option] = field;
+    const form = isKindName(key) ? own(kindNamed(key).shippedFields, String(option)) : undefined;
+    if (!form || !isRelative(text)) return text;
+    const file = form === 'aliased' ? withoutAlias(text) : text;
     return convert(file, field) + text.slice(file.length);
   });
 }

@@ -1,6 +1,7 @@
 // A worker that takes a workflow over must replay its history within one workflow task, or it starts again and never
 // gets on. The timeout is no longer than that needs, because it is also how long a crash during a task holds things up.
-import type { Pipeline, Step } from '../format/pipeline.js';
+import type { Pipeline } from '../protocol/pipeline.js';
+import type { Step } from '../steps/table.js';
 import { resolveSteps } from './defaults.js';
 
 const USUAL_MS = 10_000;

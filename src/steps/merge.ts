@@ -1,4 +1,18 @@
+// How a step's values are laid over their defaults.
 import { isRecord, own } from '../base/json.js';
+
+export function overlay<T extends object>(base: T | undefined, over: T | undefined): T {
+  return { ...base, ...Object.fromEntries(Object.entries(over ?? {}).filter(([, value]) => value !== undefined)) } as T;
+}
+
+export const without = <T extends object>(values: T | undefined, keys: readonly string[]): T =>
+  Object.fromEntries(Object.entries(values ?? {}).filter(([key]) => !keys.includes(key))) as T;
+
+/** Overlays `base`, and the map under `key` key by key. */
+export function overlayWith<T extends object>(key: keyof T, base: T | undefined, over: T | undefined): T {
+  const merged = overlay(base, over);
+  return merged[key] ? { ...merged, [key]: overlay(base?.[key] as object, over?.[key] as object) } : merged;
+}
 
 /** Lists whose items Kubernetes tells apart, and by which field. */
 const ITEM_KEYS: Record<string, string> = {

@@ -1,42 +1,74 @@
-export const STEP_KINDS = ['spark', 'container', 'manifest', 'sql', 'jdbc', 'attach'] as const;
-/** These steps are about another pipeline, and have no job or target. */
-export const CHAIN_KINDS = ['pipeline', 'waitFor'] as const;
-/** The keys that mean something only to a job. */
-export const JOB_KEYS = [
-  'target',
-  'env',
-  'kubernetes',
-  'outputs',
-  'startTimeout',
-  'disruptionRetries',
-  'skipOnExitCode',
-  'pool',
-  'poolSlots',
-  'forEach',
-  'maxParallel',
-  'forever',
-] as const;
+// The one list of the kinds of step. The schema, the types and every rule about kinds are derived from it.
+import type * as z from 'zod';
+import { attach } from './attach/kind.js';
+import { container } from './container/kind.js';
+import { jdbc } from './jdbc/kind.js';
+import type { ProgramKind, RunsAs, SecretUse, StepKind } from './kind.js';
+import { manifest } from './manifest/kind.js';
+import { pipeline } from './pipeline/kind.js';
+import type { StepSettings } from './settings.js';
+import { spark } from './spark/kind.js';
+import { sql } from './sql/kind.js';
+import { waitFor } from './wait-for/kind.js';
 
-/** The keys that mean something only in a pipeline. */
-export const PIPELINE_KEYS = ['needs', 'when', 'forEach', 'maxParallel', 'forever', ...CHAIN_KINDS] as const;
+export const STEP_KINDS = { spark, container, sql, jdbc, attach, manifest, pipeline, waitFor };
 
-export type StepKind = (typeof STEP_KINDS)[number];
-type ChainKind = (typeof CHAIN_KINDS)[number];
+type Kinds = typeof STEP_KINDS;
+export type KindName = keyof Kinds;
+export type KindSchemas = { [Name in KindName]: ReturnType<Kinds[Name]['schema']> };
+export type KindsThatRunAs<Way extends RunsAs> = {
+  [Name in KindName]: Kinds[Name]['runsAs'] extends Way ? Name : never;
+}[KindName];
+/** The kinds that go to a target. */
+export type JobKindName = KindsThatRunAs<'job' | 'program' | 'attachment'>;
 
-/** The options that choose a program, which a `sql` or `jdbc` step has already. */
-export const PROGRAM_OPTIONS = ['application', 'mainClass', 'args'] as const;
+/** A step as it is stored: its kind is the one key of the table that it has. */
+export type Step = StepSettings & { [Name in KindName]?: z.output<KindSchemas[Name]> };
 
-/** The keys of a `jdbc` step that suit one direction. */
-export const ONLY_FOR_READS = ['query', 'partitionColumn', 'lowerBound', 'upperBound', 'fetchSize'] as const;
-export const ONLY_FOR_WRITES = ['batchSize', 'truncate'] as const;
+type AnyKind = StepKind<z.ZodType, Exclude<RunsAs, 'program'>> | ProgramKind<z.ZodType>;
+type HasKinds = Partial<Record<KindName, unknown>>;
 
-export const hasProgram = ({ sql, jdbc }: Partial<Record<StepKind, unknown>>): boolean => (sql ?? jdbc) !== undefined;
+export const KIND_NAMES = Object.keys(STEP_KINDS) as KindName[];
+export const isKindName = (key: unknown): key is KindName => typeof key === 'string' && Object.hasOwn(STEP_KINDS, key);
 
-/** Beside `sql` or `jdbc`, `spark` holds only options. */
-export const kindsOf = (step: Partial<Record<StepKind, unknown>>): StepKind[] =>
-  STEP_KINDS.filter((kind) => step[kind] !== undefined && !(kind === 'spark' && hasProgram(step)));
+/** For code that treats all kinds alike. It must give a kind only the value under that kind's own key. */
+export const kindNamed = (name: KindName): AnyKind => STEP_KINDS[name];
 
-export const chainKindsOf = (step: Partial<Record<ChainKind, unknown>>): ChainKind[] =>
-  CHAIN_KINDS.filter((kind) => step[kind] !== undefined);
+const keysOf = (step: HasKinds): KindName[] => KIND_NAMES.filter((name) => step[name] !== undefined);
 
-export const isChained = (step: Partial<Record<ChainKind, unknown>>): boolean => chainKindsOf(step).length > 0;
+export const hasProgram = (step: HasKinds): boolean =>
+  keysOf(step).some((name) => kindNamed(name).runsAs === 'program');
+
+/** A sound step has one. Beside a program, `spark` is no kind: it holds only options. */
+export const kindsOf = (step: HasKinds): KindName[] =>
+  keysOf(step).filter((name) => name !== 'spark' || !hasProgram(step));
+
+/** Undefined for a step of no kind, which the checks refuse. */
+export function runsAs(step: HasKinds): RunsAs | undefined {
+  const [name] = kindsOf(step);
+  return name && kindNamed(name).runsAs;
+}
+
+/** The step's kinds that are about another pipeline, and have no job or target. */
+export const chainKindsOf = (step: HasKinds): KindName[] =>
+  keysOf(step).filter((name) => ['child', 'wait'].includes(kindNamed(name).runsAs));
+
+export const isChained = (step: HasKinds): boolean => chainKindsOf(step).length > 0;
+
+/** Whether it uses no machine while it lasts, and so does not count towards a run's `maxParallel`. */
+export const onlyWaits = (step: HasKinds): boolean => runsAs(step) === 'wait' || runsAs(step) === 'attachment';
+
+/** Each secret that the step names. */
+export function secretUsesOf(step: Step): SecretUse[] {
+  const inEnv = Object.entries(step.env ?? {}).flatMap(([variable, value]) =>
+    typeof value === 'string' ? [] : [{ name: value.secret, path: ['env', variable] }],
+  );
+  const inKinds = keysOf(step).flatMap((kind) =>
+    kindNamed(kind)
+      .secrets(step[kind])
+      .map(({ name, path }) => ({ name, path: [kind, ...path] })),
+  );
+  return [...inEnv, ...inKinds];
+}
+
+export const secretsOf = (step: Step): string[] => [...new Set(secretUsesOf(step).map(({ name }) => name))];

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { comesAfter, findCycles, GraphWalk, decide, TRIGGER_RULES } from '../../src/rules/graph.js';
+import { comesAfter, decide, findCycles, GraphWalk } from '../../src/rules/graph.js';
+import { TRIGGER_RULES } from '../../src/steps/settings.js';
 import { jobKey } from '../../src/protocol/attempt.js';
 
 const SEEDED = { seed: 20010305, numRuns: 500 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { checkJdbc } from '../../src/steps/jdbc/kind.js';
+import { checkJdbc } from '../../src/steps/jdbc/check.js';
 
 const problemsOf = (url) => checkJdbc({ url, table: 't', to: { path: '/t' } }).map(({ message }) => message);
 const refusal = (remedy) => [`holds a password; give that as "${remedy}"`];

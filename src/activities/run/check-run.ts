@@ -4,13 +4,14 @@ import { checkChannels, checkPool } from '../../config/check-on-target.js';
 import { prepareStep, unshipped } from '../../config/prepare-step.js';
 import { describeMissingTarget, findTarget, type Target } from '../../config/worker-config.js';
 import { checkKind, checkPipeline, checkProperties } from '../../format/check-pipeline.js';
-import { stepSchema, type Step } from '../../format/pipeline.js';
+import { stepSchema } from '../../format/pipeline.js';
 import { checkShape } from '../../format/schema-problems.js';
 import type { CheckRequest, CheckResult } from '../../protocol/activities.js';
 import type { RunInput, ShippedFile } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
 import { firstProblems } from '../../rules/report.js';
-import { isChained, PIPELINE_KEYS } from '../../steps/table.js';
+import { PIPELINE_KEYS } from '../../steps/settings.js';
+import { chainKindsOf, isChained, kindNamed, kindsOf, type Step } from '../../steps/table.js';
 import type { ArtifactStore } from '../../storage/artifacts.js';
 import { prepareShipped, type RunFiles } from '../job/submit.js';
 import { offerToOthers } from '../runtime/hand-over.js';
@@ -37,11 +38,13 @@ async function checkStep(
 ): Promise<Problem[]> {
   const known = { target, written: own(run.pipeline?.steps, name) };
   // A properties file that cannot be read is reported below, with the other files.
-  const { step, files, secrets, problems } = await prepareShipped(config.artifacts, template, run, known).catch(() =>
+  const { files, secrets, problems } = await prepareShipped(config.artifacts, template, run, known).catch(() =>
     prepareStep(template, run.context, known),
   );
-  if (typeof step.manifest === 'string')
-    problems.push({ path: ['manifest'], message: "only a pipeline can name a manifest's file; give its content here" });
+  for (const kind of kindsOf(template)) {
+    const message = kindNamed(kind).inlining?.whyUnread(template[kind]);
+    if (message) problems.push({ path: [kind], message });
+  }
   for (const { name, path } of secrets.filter((secret) => target.secrets.readable.includes(secret.name))) {
     try {
       target.context.secret(name);
@@ -95,7 +98,9 @@ async function checkHere(services: Services, session: Session, { inline, only }:
   if (inline) {
     const { value: step, problems } = checkShape(stepSchema, inline.definition);
     if (step && !problems.length) problems.push(...checkKind(step), ...checkProperties(step));
-    for (const key of PIPELINE_KEYS.filter((candidate) => step?.[candidate] !== undefined))
+    for (const key of [...PIPELINE_KEYS, ...chainKindsOf(step ?? {})].filter(
+      (candidate) => step?.[candidate] !== undefined,
+    ))
       problems.push({ message: `"${key}" belongs to pipelines; here, await the step in your own code` });
     if (!step || problems.length) return { problems: under(['steps', inline.name], problems), elsewhere: [] };
     const run = { context: inline.context, files: {}, contents: {} };

@@ -4,10 +4,10 @@ import { PermanentError } from '../../backends/contract/errors.js';
 import { messageOf } from '../../base/errors.js';
 import { own } from '../../base/json.js';
 import { findTarget, type Target } from '../../config/worker-config.js';
-import type { Step } from '../../format/pipeline.js';
 import { createMask, type Mask } from '../../logs/mask.js';
 import type { Attempt, BoundAttempt } from '../../protocol/attempt.js';
-import { referencesOf, secretsOf } from '../../rules/step-texts.js';
+import { referencesOf } from '../../rules/step-texts.js';
+import { isChained, secretsOf, type Step } from '../../steps/table.js';
 import { lastPolls } from '../../temporal/server.js';
 import type { OpenTarget, Services } from './services.js';
 import { handOver, type Session } from './session.js';
@@ -106,7 +106,7 @@ export async function offerToOthers({ workerId }: Services, session: Session, la
 /** The same, if the step reads a var that this worker's file does not give it. */
 export async function offerIfVarsLack(services: Services, session: Session, step: Step): Promise<void> {
   const { config } = services;
-  const target = (step.pipeline ?? step.waitFor) ? config : findTarget(config, step.target);
+  const target = isChained(step) ? config : findTarget(config, step.target);
   const lacking = referencesOf(step).find(
     ({ path: [root, name], optional }) =>
       root === 'vars' && (!target || (!optional && name !== undefined && own(target.vars, name) === undefined)),

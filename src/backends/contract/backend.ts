@@ -2,10 +2,9 @@
 import type * as z from 'zod';
 import type { Path, Problem } from '../../base/errors.js';
 import type { Json, JsonObject } from '../../base/json.js';
-import type { Step } from '../../format/pipeline.js';
 import type { Mode } from '../../protocol/attempt.js';
 import type { Attached } from '../../steps/attach/kind.js';
-import type { StepKind } from '../../steps/table.js';
+import type { JobKindName, KindsThatRunAs, Step } from '../../steps/table.js';
 
 /** Whose a job is. A back end stores it with the job and gives it back from `list`. */
 export interface JobOwner {
@@ -32,7 +31,7 @@ export interface JobFile {
 /** A step with its defaults applied and its templates rendered. A `sql` or `jdbc` step comes as a `spark` step. */
 export interface Job extends Pick<
   Step,
-  'spark' | 'container' | 'manifest' | 'attach' | 'kubernetes' | 'env' | 'timeout' | 'startTimeout' | 'forever'
+  KindsThatRunAs<'job' | 'attachment'> | 'kubernetes' | 'options' | 'env' | 'timeout' | 'startTimeout' | 'forever'
 > {
   key: string;
   owner: JobOwner;
@@ -177,7 +176,7 @@ export interface BackendType<Options = unknown> {
   /** A target's own keys in the worker's file. */
   options: z.ZodObject & z.ZodType<Options>;
   /** The kinds of step that it runs. Default: `spark` and `container`. */
-  kinds?: readonly StepKind[];
+  kinds?: readonly JobKindName[];
   /** The kind of platform secret that its jobs can take. */
   resolves?: 'kubernetes' | 'secretManager';
   /** What is wrong with a target whose keys are each right. */

@@ -1,5 +1,4 @@
 import { messageOf } from '../../base/errors.js';
-import type { Server } from '../../embedded/server.js';
 import { DoubtfulError, PermanentError } from '../contract/errors.js';
 
 /** Several servers of which one is active. Each call goes first to the one that last answered. */

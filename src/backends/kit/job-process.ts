@@ -1,7 +1,7 @@
 // A job as a process: the variables that it gets, and what its exit code means.
 import { constants } from 'node:os';
 import { mapValues } from '../../base/json.js';
-import type { Step } from '../../format/pipeline.js';
+import type { Step } from '../../steps/table.js';
 import type { Job, JobState, TargetContext } from '../contract/backend.js';
 
 /** A job's own variables, with its secrets' values. */

@@ -3,8 +3,8 @@
 import { posix } from 'node:path';
 import type { Path, Problem } from '../../base/errors.js';
 import { isUri, withoutAlias } from '../../base/locations.js';
-import type { Step } from '../../format/pipeline.js';
 import type { SparkOptions } from '../../steps/spark/kind.js';
+import type { Step } from '../../steps/table.js';
 import { managerOf } from './cluster-managers.js';
 import { FILE_LISTS } from './properties.js';
 

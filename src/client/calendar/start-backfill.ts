@@ -4,7 +4,6 @@ import { InvalidInputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import { datedRunId, isoOf, Schedule, shortIsoOf } from '../../calendar/schedule.js';
-import type { Pipeline } from '../../format/pipeline.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
 import {
   BACKFILL_WORKFLOW,
@@ -13,6 +12,7 @@ import {
   type DateRange,
   type Redo,
 } from '../../protocol/calendar.js';
+import type { Pipeline } from '../../protocol/pipeline.js';
 import { shortDate } from '../../rules/run-labels.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
 import { strftime } from '../../templates/strftime.js';

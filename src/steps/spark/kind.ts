@@ -1,44 +1,73 @@
-import * as z from 'zod';
-import { count, expected, filledText, flag, formed, sparkMemory, text } from '../../base/fields.js';
-
-// spark-submit joins these lists with commas, and has no way to escape one.
-const listItem = formed(/^[^,]+$/, 'one item, with no comma in it');
-const list = (item: typeof text, description: string): z.ZodArray<typeof text> => z.array(item).describe(description);
-const confKey = z.string().regex(/^spark\.[^=\s]+$/, {
-  error: expected('a property that starts with "spark." (Spark drops others) and has no "=" or space'),
-});
+import type { output, ZodArray } from 'zod';
+import { none, noRemark, type SchemaParts, type StepKind } from '../kind.js';
+import { overlayWith } from '../merge.js';
 
 /** spark-submit's options, less the addresses and identities, which belong to the target. */
-export const sparkOptionsSchema = z
-  .strictObject({
-    application: filledText.describe('The Python file, R file or jar. A relative path travels with the run.'),
-    args: z.array(text).describe("The application's arguments."),
-    mainClass: filledText.describe('The main class of a Java or Scala application.'),
-    name: filledText.describe("The application's name in Spark."),
-    deployMode: z.enum(['client', 'cluster']),
-    conf: z.record(confKey, text).describe('Spark properties.'),
-    propertiesFile: filledText.describe('A file of Spark properties, read in place of spark-defaults.conf.'),
-    loadSparkDefaults: flag.describe('Reads spark-defaults.conf as well as propertiesFile. Spark 4.0 and later.'),
-    jars: list(listItem, 'Jars for the class path.'),
-    pyFiles: list(listItem, 'Files (.py, .zip, .egg) for the PYTHONPATH.'),
-    files: list(listItem, "Files for each executor's working directory."),
-    archives: list(listItem, "Archives to unpack in each executor's working directory."),
-    packages: list(formed(/^[^:,\s]+(:[^:,\s]+){2}$/, 'group:artifact:version'), 'Maven coordinates.'),
-    excludePackages: list(formed(/^[^:,\s]+:[^:,\s]+$/, 'group:artifact'), 'Dependencies of packages to leave out.'),
-    repositories: list(listItem, 'More Maven repositories.'),
-    driverMemory: sparkMemory,
-    driverCores: count,
-    driverJavaOptions: text,
-    driverLibraryPath: text,
-    driverClassPath: text,
-    executorMemory: sparkMemory,
-    executorCores: count,
-    numExecutors: count,
-    totalExecutorCores: count,
-    queue: filledText.describe('The YARN queue.'),
-    supervise: flag,
-    verbose: flag,
-  })
-  .partial();
+function schema({ z, field }: SchemaParts) {
+  const { count, expected, filledText, flag, formed, sparkMemory, text } = field;
+  // spark-submit joins these lists with commas, and has no way to escape one.
+  const listItem = formed(/^[^,]+$/, 'one item, with no comma in it');
+  const list = (item: typeof text, description: string): ZodArray<typeof text> => z.array(item).describe(description);
+  const confKey = z.string().regex(/^spark\.[^=\s]+$/, {
+    error: expected('a property that starts with "spark." (Spark drops others) and has no "=" or space'),
+  });
 
-export type SparkOptions = z.output<typeof sparkOptionsSchema>;
+  return z
+    .strictObject({
+      application: filledText.describe('The Python file, R file or jar. A relative path travels with the run.'),
+      args: z.array(text).describe("The application's arguments."),
+      mainClass: filledText.describe('The main class of a Java or Scala application.'),
+      name: filledText.describe("The application's name in Spark."),
+      deployMode: z.enum(['client', 'cluster']),
+      conf: z.record(confKey, text).describe('Spark properties.'),
+      propertiesFile: filledText.describe('A file of Spark properties, read in place of spark-defaults.conf.'),
+      loadSparkDefaults: flag.describe('Reads spark-defaults.conf as well as propertiesFile. Spark 4.0 and later.'),
+      jars: list(listItem, 'Jars for the class path.'),
+      pyFiles: list(listItem, 'Files (.py, .zip, .egg) for the PYTHONPATH.'),
+      files: list(listItem, "Files for each executor's working directory."),
+      archives: list(listItem, "Archives to unpack in each executor's working directory."),
+      packages: list(formed(/^[^:,\s]+(:[^:,\s]+){2}$/, 'group:artifact:version'), 'Maven coordinates.'),
+      excludePackages: list(formed(/^[^:,\s]+:[^:,\s]+$/, 'group:artifact'), 'Dependencies of packages to leave out.'),
+      repositories: list(listItem, 'More Maven repositories.'),
+      driverMemory: sparkMemory,
+      driverCores: count,
+      driverJavaOptions: text,
+      driverLibraryPath: text,
+      driverClassPath: text,
+      executorMemory: sparkMemory,
+      executorCores: count,
+      numExecutors: count,
+      totalExecutorCores: count,
+      queue: filledText.describe('The YARN queue.'),
+      supervise: flag,
+      verbose: flag,
+    })
+    .partial()
+    .describe("A Spark job, with spark-submit's options.");
+}
+
+export type SparkOptions = output<ReturnType<typeof schema>>;
+
+/** The options that choose a program, which a step that runs as one of ours has already. */
+export const PROGRAM_OPTIONS = ['application', 'mainClass', 'args'] as const;
+
+export const spark: StepKind<ReturnType<typeof schema>, 'job'> = {
+  schema,
+  runsAs: 'job',
+  unfit: undefined,
+  withDefaults: (defaults, own) => overlayWith('conf', defaults, own),
+  literalFields: [],
+  secrets: none,
+  shippedFields: {
+    application: 'plain',
+    propertiesFile: 'plain',
+    jars: 'plain',
+    pyFiles: 'plain',
+    files: 'aliased',
+    archives: 'aliased',
+  },
+  inlining: undefined,
+  check: ({ application }) => (application ? [] : [{ atKey: true, message: '"application" is missing' }]),
+  checkRendered: none,
+  remark: noRemark,
+};

@@ -1,7 +1,6 @@
 import type { Client } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
 import { own, type Json } from '../../base/json.js';
-import type { Step } from '../../format/pipeline.js';
 import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import type { ItemsResult, LostBatch } from '../../protocol/batches.js';
 import { describePoolWait } from '../../protocol/pools.js';
@@ -20,6 +19,7 @@ import {
 import { GraphWalk } from '../../rules/graph.js';
 import { endedStep, unstartedStep } from '../../rules/report.js';
 import { describeRestart, describeRetry, isRestarted, retryDelayMs } from '../../rules/retries.js';
+import type { Step } from '../../steps/table.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';
 import { findWorkflow } from './describe.js';
 import { decodeFirst, historyPages, millisOf, type Execution, type HistoryEvent } from './events.js';

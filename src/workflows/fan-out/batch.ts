@@ -1,6 +1,5 @@
 // What the steps whose jobs run in child workflows have in common.
 import { CancellationScope, executeChild, isCancellation, patched, uuid4 } from '@temporalio/workflow';
-import type { Step } from '../../format/pipeline.js';
 import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import type { BatchEnd, ItemsInput, ItemsResult } from '../../protocol/batches.js';
 import { batchBytes } from '../../protocol/payload-size.js';
@@ -8,6 +7,7 @@ import { REPLAY } from '../../protocol/replay.js';
 import { fitted, itemName } from '../../rules/fan-out.js';
 import { unstartedStep } from '../../rules/report.js';
 import { batchTaskTimeoutMs } from '../../rules/task-timeout.js';
+import type { Step } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
 import { Gate } from '../pools/slots.js';
 import { makeRoom, routeTo } from '../runtime.js';

@@ -1,8 +1,8 @@
 import { CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
-import type { Step } from '../../format/pipeline.js';
 import type { Attempt, JobResult } from '../../protocol/attempt.js';
 import { describePoolWait, type PoolChoice } from '../../protocol/pools.js';
 import { REPLAY } from '../../protocol/replay.js';
+import type { Step } from '../../steps/table.js';
 import { guardId } from '../guard/guard.js';
 import { activitiesOn } from '../runtime.js';
 import { inBackground } from '../step/clean-up.js';

@@ -1,8 +1,8 @@
 import { ApplicationFailure } from '@temporalio/workflow';
 import { InvalidInputError } from '../../base/errors.js';
-import type { Step } from '../../format/pipeline.js';
 import type { CheckRequest } from '../../protocol/activities.js';
 import { INVALID_INPUT } from '../../protocol/run.js';
+import type { Step } from '../../steps/table.js';
 import { activitiesOn } from '../runtime.js';
 
 const SUMMARY = 'check targets, secrets and files';

@@ -1,7 +1,7 @@
 import { ApplicationFailure, CancellationScope, CancelledFailure } from '@temporalio/workflow';
 import { messageOf } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
-import type { Pipeline } from '../../format/pipeline.js';
+import type { Pipeline } from '../../protocol/pipeline.js';
 import type { RunReport } from '../../protocol/report.js';
 import { STEP_FAILED, type RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';

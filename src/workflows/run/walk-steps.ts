@@ -1,7 +1,6 @@
 import { CancellationScope, isCancellation, patched } from '@temporalio/workflow';
 import { own } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
-import type { Step } from '../../format/pipeline.js';
 import type { JobResult, StepRequest } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
@@ -10,25 +9,37 @@ import { resolveSteps } from '../../rules/defaults.js';
 import { GraphWalk, type Decided } from '../../rules/graph.js';
 import { endedStep, refusalOf, unstartedStep } from '../../rules/report.js';
 import { maskedReads, stepRequest } from '../../rules/step-request.js';
-import { isChained } from '../../steps/table.js';
+import { isChained, runsAs, type Step } from '../../steps/table.js';
 import { fanOut } from '../fan-out/fan-out.js';
 import { runForever } from '../fan-out/forever.js';
 import { refuse } from '../runtime.js';
 import { childWork, waitWork } from '../step/chains.js';
 import { tearDownUnneeded } from '../step/clean-up.js';
-import { attemptOf, executeStep, type Setting } from '../step/step.js';
+import { attemptOf, executeStep, jobWork, type Setting, type Work } from '../step/step.js';
 import { showStep } from '../ui/board.js';
 import { newsOf, raiseAlert } from './alerts.js';
 
 export type Reports = Map<string, StepReport>;
+
+function workFor(input: RunInput, name: string, step: Step): Work {
+  switch (runsAs(step) ?? 'job') {
+    case 'job':
+    case 'program':
+    case 'attachment':
+      return jobWork(input.pipeline.name, name);
+    case 'child':
+      return childWork(input, name);
+    case 'wait':
+      return waitWork;
+  }
+}
 
 function perform(input: RunInput, setting: Setting, name: string, step: Step, reports: Reports): Promise<StepReport> {
   const request = stepRequest(step, input, reports);
   const masked = maskedReads(step, reports);
   if (masked.length && patched('masked-outputs')) return refuseStep(setting, name, request, refusalOf(masked));
   if (step.forever) return runForever(setting, name, request);
-  if (step.forEach === undefined)
-    return executeStep(setting, name, request, step.pipeline ? childWork(input, name) : step.waitFor && waitWork);
+  if (step.forEach === undefined) return executeStep(setting, name, request, workFor(input, name, step));
   const forItem = stepRequest({ ...step, forEach: undefined }, input, reports);
   return fanOut(setting, name, { request, forItem, kept: own(input.kept?.items, name) });
 }

@@ -5,7 +5,8 @@ import type { JsonObject } from '../../base/json.js';
 import type { StepDefinition } from '../../format/pipeline.js';
 import type { StepReport } from '../../protocol/report.js';
 import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
-import type { PIPELINE_KEYS } from '../../steps/table.js';
+import type { PIPELINE_KEYS } from '../../steps/settings.js';
+import type { KindsThatRunAs } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
 import { checkOnWorkers } from '../run/check.js';
 import { executeStep, thisRun } from './step.js';
@@ -32,7 +33,7 @@ function logicalDateOf(date: string | Date): string {
  */
 export async function runStep(
   name: string,
-  definition: Omit<StepDefinition, (typeof PIPELINE_KEYS)[number]>,
+  definition: Omit<StepDefinition, (typeof PIPELINE_KEYS)[number] | KindsThatRunAs<'child' | 'wait'>>,
   { date, params = {} }: StepOptions = {},
 ): Promise<StepReport> {
   const { workflowId, workflowType, startTime } = workflowInfo();

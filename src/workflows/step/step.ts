@@ -5,7 +5,7 @@ import type { StepReport } from '../../protocol/report.js';
 import type { RunIdentity } from '../../protocol/run.js';
 import { endedStep, unstartedStep } from '../../rules/report.js';
 import { describeRetry, isExcused, retryDelayMs } from '../../rules/retries.js';
-import { secretsOf } from '../../rules/step-texts.js';
+import { onlyWaits, secretsOf } from '../../steps/table.js';
 import { withSlots, type Cap } from '../pools/slots.js';
 import { newsOf, raiseAlert } from '../run/alerts.js';
 import { showStep } from '../ui/board.js';
@@ -45,7 +45,7 @@ export function attemptOf({ run }: Setting, name: string, { step }: StepRequest,
 export function makeAttempt({ cap }: Setting, attempt: Attempt, request: StepRequest, work: Work): Promise<JobResult> {
   const { step } = request;
   // What only waits does not count towards the run's jobs.
-  return withSlots((step.waitFor ?? step.attach) ? undefined : cap, attempt, step, (admitted) => {
+  return withSlots(onlyWaits(step) ? undefined : cap, attempt, step, (admitted) => {
     showStep(attempt.step, { status: 'running', attempts: attempt.number, jobId: attempt.key });
     return work.run(admitted, request);
   });

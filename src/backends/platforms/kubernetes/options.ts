@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import type { Problem } from '../../../base/errors.js';
 import * as field from '../../../base/fields.js';
+import { kubernetesOptionsSchema } from '../../../format/pipeline.js';
 import type { Attached } from '../../../steps/attach/kind.js';
-import { kubernetesOptionsSchema } from '../../../steps/pod-options.js';
 import type { TargetContext } from '../../contract/backend.js';
 import { checkAttached } from '../../kit/attached-backend.js';
 

@@ -1,7 +1,7 @@
 // What Dataproc Serverless would refuse, minutes after the submit.
 import { durationMs } from '../../../base/duration.js';
 import type { Problem } from '../../../base/errors.js';
-import type { Step } from '../../../format/pipeline.js';
+import type { Step } from '../../../steps/table.js';
 import { languageOf, mebibytes, optionFor } from '../../spark/properties.js';
 import { checkDriversPython } from './check.js';
 import { runtimeOf, type ServerlessTarget } from './options.js';

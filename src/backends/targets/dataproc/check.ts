@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import type { Problem } from '../../../base/errors.js';
 import { isRelative, withoutAlias } from '../../../base/locations.js';
-import type { Step } from '../../../format/pipeline.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
+import type { Step } from '../../../steps/table.js';
 import type { StepFacts } from '../../contract/backend.js';
 import { checkIgnored } from '../../spark/cluster-managers.js';
 import { isPackedIn, pythonsOf } from '../../spark/working-folder.js';

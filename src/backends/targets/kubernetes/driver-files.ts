@@ -1,8 +1,8 @@
 // A driver in client mode gets what Spark gives one in cluster mode: archives unpacked in its working directory.
 import type { Problem } from '../../../base/errors.js';
 import { isRemote, withoutAlias } from '../../../base/locations.js';
-import type { Step } from '../../../format/pipeline.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
+import type { Step } from '../../../steps/table.js';
 import type { Job } from '../../contract/backend.js';
 import { FILE_LISTS } from '../../spark/properties.js';
 import { copyName, isPackedIn, pythonsOf } from '../../spark/working-folder.js';

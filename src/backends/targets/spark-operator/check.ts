@@ -2,8 +2,8 @@ import type { Path, Problem } from '../../../base/errors.js';
 import { isRecord, type JsonObject } from '../../../base/json.js';
 import { formatBytes } from '../../../base/limits.js';
 import { unknownName } from '../../../base/suggest.js';
-import { ALONGSIDE } from '../../../format/manifest.js';
-import type { Step } from '../../../format/pipeline.js';
+import { ALONGSIDE } from '../../../steps/manifest/kind.js';
+import type { Step } from '../../../steps/table.js';
 import type { StepFacts } from '../../contract/backend.js';
 import {
   checkPods,

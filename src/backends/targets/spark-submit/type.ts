@@ -1,7 +1,7 @@
 import type { Problem } from '../../../base/errors.js';
 import { toJson, type Json } from '../../../base/json.js';
-import type { Step } from '../../../format/pipeline.js';
 import type { Mode } from '../../../protocol/attempt.js';
+import type { Step } from '../../../steps/table.js';
 import type { Backend, BackendType, Job, StepFacts } from '../../contract/backend.js';
 import { checkAttached } from '../../kit/attached-backend.js';
 import { jobEnv } from '../../kit/job-process.js';

@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import type { Path, Problem } from '../../../../base/errors.js';
 import { isRecord, valueAt } from '../../../../base/json.js';
-import type { Step } from '../../../../format/pipeline.js';
 import { mapTexts } from '../../../../rules/step-texts.js';
+import type { Step } from '../../../../steps/table.js';
 import type { StepFacts } from '../../../contract/backend.js';
 import { defaultsOf } from '../../../kit/job-process.js';
 import { PREFIX } from '../labels.js';

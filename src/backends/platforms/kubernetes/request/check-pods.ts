@@ -1,8 +1,8 @@
 // What a pod cannot honour in a step.
 import type { Path, Problem } from '../../../../base/errors.js';
 import { isRemote } from '../../../../base/locations.js';
-import type { Step } from '../../../../format/pipeline.js';
 import { mapTexts } from '../../../../rules/step-texts.js';
+import type { Step } from '../../../../steps/table.js';
 import { SUPERVISED } from '../../../spark/arguments.js';
 import type { ClusterOptions } from '../options.js';
 import { basePod, containerOf, driverMebibytes, POD_VARIABLES, ROLES } from './base-pod.js';

@@ -1,5 +1,4 @@
 // Calls to Dataproc, and what their errors mean.
-import type { Client } from '@grpc/grpc-js';
 import gax from 'google-gax';
 import { abortable } from '../../../../base/abortable.js';
 import { messageOf } from '../../../../base/errors.js';

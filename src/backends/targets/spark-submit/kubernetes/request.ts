@@ -2,9 +2,9 @@
 // and a scheduling gate: the pod cannot run until a worker has had the attempt confirmed.
 import type { Problem } from '../../../../base/errors.js';
 import { formatBytes } from '../../../../base/limits.js';
-import type { Step } from '../../../../format/pipeline.js';
 import { mergeNative } from '../../../../steps/merge.js';
 import type { SparkOptions } from '../../../../steps/spark/kind.js';
+import type { Step } from '../../../../steps/table.js';
 import type { Job, JobFile, StepFacts } from '../../../contract/backend.js';
 import { defaultsOf } from '../../../kit/job-process.js';
 import { dataName, executorLabels, GATE, jobMetadata } from '../../../platforms/kubernetes/labels.js';

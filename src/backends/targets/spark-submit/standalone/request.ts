@@ -3,8 +3,8 @@
 import { posix } from 'node:path';
 import { durationMs } from '../../../../base/duration.js';
 import type { Problem } from '../../../../base/errors.js';
-import type { Step } from '../../../../format/pipeline.js';
 import { mapRelativePaths } from '../../../../rules/step-texts.js';
+import type { Step } from '../../../../steps/table.js';
 import type { Job, StepFacts } from '../../../contract/backend.js';
 import { jobEnv } from '../../../kit/job-process.js';
 import { sparkArguments, tagged } from '../../../spark/arguments.js';

@@ -2,7 +2,7 @@
 // travel in a file, which that shell reads because BASH_ENV names it. Their values then reach no property and no log.
 import type { Problem } from '../../../../base/errors.js';
 import { shellWord } from '../../../../base/quoting.js';
-import type { Step } from '../../../../format/pipeline.js';
+import type { Step } from '../../../../steps/table.js';
 import type { Job, StepFacts } from '../../../contract/backend.js';
 import { jobEnv } from '../../../kit/job-process.js';
 import { TAGS, USERS_TAGS, usersTags, withYarnTags } from '../../../platforms/yarn/tags.js';

@@ -1,0 +1,31 @@
+import { none, ownOrDefault, unfitWithoutJob, type SchemaParts, type StepKind } from '../kind.js';
+
+function schema({ z, field }: SchemaParts) {
+  const pipelineFile = z
+    .string()
+    .min(1)
+    .refine((path) => !path.includes('{{'), 'cannot be a template');
+  return z
+    .union(
+      [pipelineFile, z.strictObject({ file: pipelineFile, params: z.record(field.keyName, z.json()).optional() })],
+      {
+        error: field.expected("a pipeline file's path, or { file, params }"),
+      },
+    )
+    .transform((value) => (typeof value === 'string' ? { file: value } : value))
+    .describe('Runs another pipeline for the same date.');
+}
+
+export const pipeline: StepKind<ReturnType<typeof schema>, 'child'> = {
+  schema,
+  runsAs: 'child',
+  unfit: unfitWithoutJob('pipeline'),
+  withDefaults: ownOrDefault,
+  literalFields: ['file'],
+  secrets: none,
+  shippedFields: {},
+  inlining: undefined,
+  check: none,
+  checkRendered: none,
+  remark: ({ file }) => `runs ${file}`,
+};

@@ -1,0 +1,43 @@
+import { parseDate } from '../../base/dates.js';
+import { messageOf, type Problem } from '../../base/errors.js';
+import { none, ownOrDefault, unfitWithoutJob, type SchemaParts, type StepKind } from '../kind.js';
+
+function schema({ z, field }: SchemaParts) {
+  return z
+    .union(
+      [
+        field.name,
+        z.strictObject({
+          pipeline: field.name,
+          date: field.filledText.describe("Default: this run's logical date.").optional(),
+          ifFailed: z.enum(['wait', 'fail']).describe('Default: wait, for that run may be rerun.').optional(),
+        }),
+      ],
+      { error: field.expected("a pipeline's name, or { pipeline, date, ifFailed }") },
+    )
+    .transform((value) => (typeof value === 'string' ? { pipeline: value } : value))
+    .describe("Waits until another pipeline's run has succeeded.");
+}
+
+function checkDate(text: string): Problem[] {
+  try {
+    parseDate(text);
+    return [];
+  } catch (error) {
+    return [{ path: ['date'], message: messageOf(error) }];
+  }
+}
+
+export const waitFor: StepKind<ReturnType<typeof schema>, 'wait'> = {
+  schema,
+  runsAs: 'wait',
+  unfit: unfitWithoutJob('waitFor'),
+  withDefaults: ownOrDefault,
+  literalFields: [],
+  secrets: none,
+  shippedFields: {},
+  inlining: undefined,
+  check: none,
+  checkRendered: ({ date }, isRendered) => (date !== undefined && isRendered(['date']) ? checkDate(date) : []),
+  remark: ({ pipeline }) => `waits for ${pipeline}`,
+};
