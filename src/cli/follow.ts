@@ -17,7 +17,7 @@ export function printReport(report: RunReport, { json }: GlobalFlags): number {
   return report.status === 'failed' || report.status === 'cancelled' ? EXIT.failed : EXIT.ok;
 }
 
-export function howToResume(id: string): string {
+function howToResume(id: string): string {
   return `  Resume:  sparkwright status --follow ${shellWord(id)}\n  Cancel:  sparkwright cancel ${shellWord(id)}`;
 }
 
@@ -97,7 +97,7 @@ export function printBackfill(report: BackfillReport, { json }: GlobalFlags): nu
     ...listOf('Running:', active),
     ...listOf(`Did not succeed${error ? '' : ' (backfill again with --redo failed, or rerun each)'}:`, failed),
     ...(error ? [error.message, 'A date that was refused has not run: mend the cause, and backfill again.'] : []),
-    ...listOf(`Left alone, though they had failed (${passedFailed?.count ?? 0}):`, passedFailed?.ids ?? []),
+    ...(passedFailed ? listOf(`Left alone, though they had failed (${passedFailed.count}):`, passedFailed.ids) : []),
     ...(dates.passed ? ['To run dates that already ran, add --redo failed or --redo all.'] : []),
     ...(detail ? [detail] : []),
   ];
@@ -115,7 +115,7 @@ export async function followBackfill(
   onInterrupt(() => {
     say(`\nStopped following. The backfill ${backfill.id} goes on.\n${howToResume(backfill.id)}`);
   });
-  let said = '';
+  let said: string | undefined;
   for await (const report of backfill.follow()) {
     if (report.status !== 'running' || isEnough?.(report)) return report;
     const line = report.detail ?? progressOf(report);

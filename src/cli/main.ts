@@ -17,11 +17,8 @@ function report(error: unknown): number {
   if (process.argv.includes('--json')) printJson({ error: { message: messageOf(error), problems } });
   if (error instanceof CommanderError) return EXIT.invalidInput;
   const isExpected = problems !== undefined || error instanceof UnreachableError || codeOf(error) !== undefined;
-  say(
-    problems?.[0]?.file
-      ? messageOf(error)
-      : `error: ${!isExpected && error instanceof Error ? (error.stack ?? '') : messageOf(error)}`,
-  );
+  const stack = !isExpected && error instanceof Error ? error.stack : undefined;
+  say(problems?.[0]?.file ? messageOf(error) : `error: ${stack ?? messageOf(error)}`);
   return problems ? EXIT.invalidInput : error instanceof UnreachableError ? EXIT.unreachable : EXIT.failed;
 }
 

@@ -14,7 +14,7 @@ function addParam(text: string, earlier: Record<string, string> = {}): Record<st
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
-export const wholeNumber =
+const wholeNumber =
   (min: number, max = Number.MAX_SAFE_INTEGER) =>
   (text: string): number => {
     if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
@@ -24,7 +24,7 @@ export const wholeNumber =
   };
 
 /** The handler gets the command's arguments, then all its flags. */
-export const addCommand = (parent: Command, usage: string, summary: string, load: Loader): Command =>
+const addCommand = (parent: Command, usage: string, summary: string, load: Loader): Command =>
   parent
     .command(usage)
     .description(summary)
@@ -34,12 +34,12 @@ export const addCommand = (parent: Command, usage: string, summary: string, load
       process.exitCode = await (typeof loaded === 'function' ? loaded : loaded.default)(...(args as never[]));
     });
 
-export const withOverrides = (base: Command): Command =>
+const withOverrides = (base: Command): Command =>
   base
     .option('--param <name=value>', 'set a parameter; can be repeated', addParam)
     .option('--target <name>', 'run every step on this target');
 
-export function addCalendarCommands(program: Command): void {
+function addCalendarCommands(program: Command): void {
   const schedule = program.command('schedule').description('run pipelines on their schedules');
   const command = (usage: string, summary: string, name: keyof typeof scheduleCommands): Command =>
     addCommand(schedule, usage, summary, async () => (await import('./commands/schedule.js'))[name]);

@@ -22,7 +22,7 @@ export interface Host {
   client(): Promise<Client>;
   uiUrl(): Promise<string | undefined>;
   /** Where a new run would go. A schedule needs a queue that `isLasting`. */
-  placement(configFile: string | undefined, wishes?: { isLasting?: boolean }): Promise<Placement>;
+  placement(configFile: string | undefined, options?: { isLasting?: boolean }): Promise<Placement>;
   /** Installs what these targets need, if that is this host's business. */
   prepare(targets: readonly Target[]): Promise<void>;
   /** Makes sure that a run has a worker, if that is this host's business. */

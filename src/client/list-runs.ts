@@ -22,7 +22,7 @@ export async function listRuns(
 ): Promise<RunSummary[]> {
   const datePrefix =
     date === undefined
-      ? ''
+      ? undefined
       : parseDate(date)
           .toISOString()
           .slice(0, date.includes(':') ? undefined : 10);
@@ -31,9 +31,11 @@ export async function listRuns(
     if (runs.size >= limit) break;
     const memo = info.memo as Partial<RunMemo>;
     if (runs.has(info.workflowId) || (pipeline !== undefined && memo.pipeline !== pipeline)) continue;
-    if (!(memo.logicalDate ?? '').startsWith(datePrefix) || (tag !== undefined && !memo.tags?.includes(tag))) continue;
+    if (datePrefix !== undefined && !memo.logicalDate?.startsWith(datePrefix)) continue;
+    if (tag !== undefined && !memo.tags?.includes(tag)) continue;
     runs.set(info.workflowId, {
       id: info.workflowId,
+      // A workflow that was started without Sparkwright has no memo. It is listed all the same, with these two empty.
       pipeline: memo.pipeline ?? '',
       status: standingOf(info),
       logicalDate: memo.logicalDate ?? '',

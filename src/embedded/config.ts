@@ -11,8 +11,11 @@ import { homeFolder } from '../storage/files.js';
 
 export const SHARED_TASK_QUEUE = 'sparkwright/shared';
 
+/** Tells projects apart in stored names. All that have no worker's file share the empty key. */
+export const projectKeyOf = ({ file }: WorkerConfig): string => file ?? '';
+
 /** A queue for one config alone, so that no `dev` of another project takes its runs. */
-export const devQueueOf = ({ file = '' }: WorkerConfig): string => `sparkwright/dev:${file}`;
+export const devQueueOf = (config: WorkerConfig): string => `sparkwright/dev:${projectKeyOf(config)}`;
 
 /** The one embedded worker serves every target, and always has an artifact store. */
 export async function embeddedConfig(file: string | undefined): Promise<WorkerConfig> {
@@ -40,12 +43,12 @@ export function canBeWarm({ type, context }: Target): boolean {
   return type.type === 'spark-submit' && !remote && managerOf(master) === 'local';
 }
 
-/** The same targets under the same names, so that no pipeline changes. */
+/** Sends each warm target's steps to its Spark Connect server. The names stay, so that no pipeline changes. */
 export function withWarmTargets(config: WorkerConfig, servers: WarmServers | undefined): WorkerConfig {
   const targets = mapValues(config.targets, (target): Target => {
     const server = own(servers, target.name);
     if (!server || !canBeWarm(target)) return target;
-    // The server was started with the rest.
+    // The target's other defaults were given to the server when it started.
     const { conf = {}, pyFiles, files } = target.defaults.spark ?? {};
     const forSessions = Object.fromEntries(Object.entries(conf).filter(([key]) => !SERVERS_OWN.test(key)));
     return {

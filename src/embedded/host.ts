@@ -12,7 +12,7 @@ import { temporalSettings, type TemporalOptions } from '../temporal/settings.js'
 import { devQueueOf, embeddedConfig, readableSecrets, withWarmTargets } from './config.js';
 import { currentDev, grantLease, joinServer, leaveServer, newLeaseId, type Service } from './leases.js';
 import { ensureRunWorker } from './run-worker.js';
-import { embeddedClient, LOOPBACK, type PortWishes, type Server } from './server.js';
+import { embeddedClient, LOOPBACK, type PortOptions, type Server } from './server.js';
 import { checkJava, ensureSpark, type Notify } from './tools.js';
 
 /** How long a command waits for a finished run's worker to exit, so as to leave no process behind. */
@@ -32,7 +32,7 @@ export class EmbeddedHost implements Host {
 
   constructor(
     private readonly notify: Notify,
-    private readonly dev?: { ports: PortWishes; service: Service },
+    private readonly dev?: { ports: PortOptions; service: Service },
   ) {}
 
   join(): NonNullable<typeof this.joined> {
@@ -84,7 +84,7 @@ export class EmbeddedHost implements Host {
   async serve({ workflowId, taskQueue, memo }: Parameters<Host['serve']>[0]): Promise<void> {
     if (!isRecord(memo?.embedded)) return;
     const { configFile } = memo.embedded as { configFile?: string };
-    // The worker would fail on this too, but where nobody sees it.
+    // Loading the file here shows its mistakes to the user. The worker would only write them to its log.
     const secrets = readableSecrets(await embeddedConfig(configFile));
     const child = await ensureRunWorker((await this.join()).address, { taskQueue, configFile, secrets });
     if (child) this.workers.set(taskQueue, { child, runIds: new Set() });
@@ -99,7 +99,7 @@ export class EmbeddedHost implements Host {
     this.joined = undefined;
     if (!joined) return;
     const { client } = joined;
-    const dismiss = async ({ child: worker, runIds }: OwnWorker): Promise<void> => {
+    const letWorkerExit = async ({ child: worker, runIds }: OwnWorker): Promise<void> => {
       worker.stdin?.end();
       for (const runId of runIds) {
         const { closeTime } = await client.withDeadline(Date.now() + 2000, () =>
@@ -113,7 +113,7 @@ export class EmbeddedHost implements Host {
         worker.unref();
       });
     };
-    await Promise.allSettled([...this.workers.values()].map(dismiss));
+    await Promise.allSettled([...this.workers.values()].map(letWorkerExit));
     this.workers.clear();
     await client.connection.close();
     await leaveServer(this.leaseId);

@@ -7,7 +7,7 @@ import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { homeFolder, readIfPresent, writeWhole } from '../storage/files.js';
 import type { WarmServers } from './config.js';
 import { identify, isAlive, withLock, type ProcessIdentity } from './processes.js';
-import { readServer, startServer, stopServer, type PortWishes, type Server } from './server.js';
+import { readServer, startServer, stopServer, type PortOptions, type Server } from './server.js';
 import { ensureTemporal, type Notify } from './tools.js';
 
 /** What a lease's process does, if it is a worker. */
@@ -50,14 +50,19 @@ export function grantLease(id: string, pid: number, service?: Service): Promise<
   return writeWhole(join(leaseFolder(), `${id}.json`), [JSON.stringify(lease)]);
 }
 
-export async function joinServer(id: string, notify: Notify, wishes?: PortWishes, service?: Service): Promise<Server> {
+export async function joinServer(
+  id: string,
+  notify: Notify,
+  options?: PortOptions,
+  service?: Service,
+): Promise<Server> {
   const binary = await ensureTemporal(notify);
   return underServerLock(async () => {
     let server = readServer(embeddedFolder());
     if (!server?.isReady || !isAlive(server)) {
       if (server) await stopServer(server);
       // The ports of last time keep links to the UI working.
-      server = await startServer(embeddedFolder(), binary, { preferred: server, ...wishes });
+      server = await startServer(embeddedFolder(), binary, { preferred: server, ...options });
     }
     await grantLease(id, process.pid, service);
     return server;
@@ -74,8 +79,9 @@ export function leaveServer(id: string): Promise<void> {
 
 export const POLL_MS = 200;
 /** A change to a target may have `dev` install Spark. */
-const PATIENCE_MS = 120_000;
+const RELOAD_TIMEOUT_MS = 120_000;
 
+/** By this, `dev` and the commands that give it runs agree on a version of the worker's file. No file counts as empty. */
 export const digestOfFile = (file: string | undefined): string =>
   createHash('sha256')
     .update((file && readIfPresent(file)) ?? '')
@@ -83,10 +89,10 @@ export const digestOfFile = (file: string | undefined): string =>
 
 /** The `dev` that `isWanted` picks, once it has taken up its worker's file as that is now. */
 export async function currentDev(isWanted: (service: Service) => boolean): Promise<Service | undefined> {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + RELOAD_TIMEOUT_MS;
   for (;;) {
     const dev = liveServices().find((service) => service.isDev && isWanted(service));
-    // That of an earlier release does not say.
+    // The `dev` of an earlier release does not record which version of the file it serves.
     if (!dev?.served) return dev;
     if (dev.served.digest === digestOfFile(dev.configFile)) {
       if (dev.served.refusal) throw new InvalidInputError(dev.served.refusal);

@@ -19,17 +19,19 @@ import { embeddedClient, LOOPBACK, readServer } from './server.js';
 import { useInstalledSpark } from './tools.js';
 import { serveShared } from './workers.js';
 
-const { address, leaseId, ...service } = JSON.parse(process.argv[2] ?? '') as Assignment;
+const [, , assignment] = process.argv;
+if (assignment === undefined) throw new Error('this program is started by Sparkwright, with its assignment as JSON');
+const { address, leaseId, ...service } = JSON.parse(assignment) as Assignment;
 const { taskQueue, configFile } = service;
 /** A channel that is down must not keep the server up for a day. */
 const ALERT_WAIT_MS = 60_000;
-let revivalsLeft = 3;
+let restartsLeft = 3;
 
-/** Starts the server again if it has died, for no command may be left to. False if there is none at our address. */
+/** Restarts the server if it has died, since every command may have exited. False if there is none at our address. */
 async function hasServer(): Promise<boolean> {
   let server = readServer(embeddedFolder());
   if (server && !isAlive(server)) {
-    server = revivalsLeft-- > 0 ? await joinServer(leaseId, console.error, undefined, service) : undefined;
+    server = restartsLeft-- > 0 ? await joinServer(leaseId, console.error, undefined, service) : undefined;
   }
   return server !== undefined && `${LOOPBACK}:${server.port}` === address;
 }
@@ -45,26 +47,29 @@ async function connectWorker(config: WorkerConfig): Promise<SparkwrightWorker> {
 
 /** Gives the alerts that the run has raised. */
 async function awaitRun(client: Client, workflowId: string): Promise<Execution[]> {
-  for (let closed: string | undefined; ;) {
-    const latest = (await client.workflow.getHandle(workflowId).describe()).runId;
-    // A reset closes one execution and opens the next.
-    if (latest === closed) return awaitFamily(client, { workflowId, runId: latest }, ALERT_WORKFLOW);
-    await awaitClose(client, { workflowId, runId: (closed = latest) });
+  let closedExecutionId: string | undefined;
+  for (;;) {
+    const { runId: executionId } = await client.workflow.getHandle(workflowId).describe();
+    const execution = { workflowId, runId: executionId };
+    // A reset closes one execution and opens the next, so the run is over only if the closed one is still the latest.
+    if (executionId === closedExecutionId) return awaitFamily(client, execution, ALERT_WORKFLOW);
+    await awaitClose(client, execution);
+    closedExecutionId = executionId;
   }
 }
 
 async function awaitEndOfWork(): Promise<void> {
-  // The list of open runs lags a little, so it can lack the newest of these.
+  // The command sends the ids of its runs, because Temporal's list of open runs can lack the newest.
   const runIds = new Set((await text(process.stdin)).split('\n').filter(Boolean));
   const client = embeddedClient(address);
   const types = [PIPELINE_WORKFLOW, BACKFILL_WORKFLOW, GUARD_WORKFLOW, ALERT_WORKFLOW];
-  const seen = new Set<string>();
+  const seenExecutions = new Set<string>();
   const alerts: Execution[] = [];
   while (await hasServer()) {
     try {
       for await (const run of listWorkflows(client, types, { isOpen: true })) {
-        if (run.taskQueue !== taskQueue || seen.has(run.runId)) continue;
-        seen.add(run.runId);
+        if (run.taskQueue !== taskQueue || seenExecutions.has(run.runId)) continue;
+        seenExecutions.add(run.runId);
         if (run.type === ALERT_WORKFLOW) alerts.push(run);
         else runIds.add(run.workflowId);
       }
@@ -90,7 +95,8 @@ try {
   installLogging();
   const config = await embeddedConfig(configFile);
   useInstalledSpark(Object.values(config.targets));
-  const ui = config.ui ?? `http://${LOOPBACK}:${readServer(embeddedFolder())?.uiPort ?? ''}`;
+  const server = readServer(embeddedFolder());
+  const ui = config.ui ?? (server && `http://${LOOPBACK}:${server.uiPort}`);
   const worker = await connectWorker({ ...config, ui });
   const running = worker.run();
   const stopped = new AbortController();

@@ -1,10 +1,10 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { embeddedFolder, grantLease, liveServices, newLeaseId, underServerLock, type Service } from './leases.js';
+import { pidOf } from './processes.js';
 
 export interface Assignment extends Service {
   address: string;
@@ -19,9 +19,10 @@ const MAIN = fileURLToPath(new URL('./run-worker-main.js', import.meta.url));
  */
 export function ensureRunWorker(address: string, service: Service): Promise<ChildProcess | undefined> {
   return underServerLock(async () => {
-    const isAsGood = ({ taskQueue, secrets, isDev }: Service): boolean =>
+    // Another worker of the queue will do if it is `dev`, or can read each secret that this one could.
+    const canServe = ({ taskQueue, secrets, isDev }: Service): boolean =>
       taskQueue === service.taskQueue && (isDev ?? (service.secrets ?? []).every((name) => secrets?.includes(name)));
-    if (liveServices().some(isAsGood)) return undefined;
+    if (liveServices().some(canServe)) return undefined;
     const assignment: Assignment = { ...service, address, leaseId: newLeaseId() };
     const log = openSync(join(embeddedFolder(), 'worker.log'), 'a');
     const child = spawn(process.execPath, [MAIN, JSON.stringify(assignment)], {
@@ -29,11 +30,11 @@ export function ensureRunWorker(address: string, service: Service): Promise<Chil
       stdio: ['pipe', log, log],
     });
     closeSync(log);
-    await once(child, 'spawn');
+    const pid = await pidOf(child);
     child.unref();
-    // A worker that has died is noticed by its run lying untaken.
+    // A write fails if the worker has died. Whoever follows the run sees that it has no worker, and starts another.
     (child.stdin as Socket).unref().on('error', () => undefined);
-    await grantLease(assignment.leaseId, child.pid ?? 0, service);
+    await grantLease(assignment.leaseId, pid, service);
     return child;
   });
 }

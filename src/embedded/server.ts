@@ -12,7 +12,7 @@ import { SEARCH_ATTRIBUTES } from '../protocol/run.js';
 import { readIfPresent, writeWhole } from '../storage/files.js';
 import { clientConverter } from '../temporal/encryption/codec.js';
 import { CHANNEL_ARGS } from '../temporal/settings.js';
-import { identify, isAlive, type ProcessIdentity } from './processes.js';
+import { identify, isAlive, pidOf, type ProcessIdentity } from './processes.js';
 
 export const LOOPBACK = '127.0.0.1';
 
@@ -21,15 +21,16 @@ export interface Ports {
   uiPort: number;
 }
 
-export interface PortWishes {
-  /** These or none. */
+export interface PortOptions {
+  /** It is an error if one of these is in use. */
   required?: Partial<Ports>;
+  /** Any free port stands in for one of these that is in use. */
   preferred?: Partial<Ports>;
 }
 
 /**
- * The port, or any for 0, if it is free. A connection that the listening side closes leaves the port in TIME_WAIT,
- * so that for a minute Linux gives it to no process that asks for just any port.
+ * Gives the port if it is free, or any free port for 0. The port is left in TIME_WAIT, by a connection that the
+ * listening side closes, so that for a minute Linux does not hand it to another process that asks for any port.
  */
 export async function reservePort(wanted: number): Promise<number | undefined> {
   const probe = createServer((socket) => socket.destroy());
@@ -40,14 +41,14 @@ export async function reservePort(wanted: number): Promise<number | undefined> {
   return port;
 }
 
-export async function pickPorts({ required, preferred }: PortWishes): Promise<Ports> {
+async function pickPorts({ required, preferred }: PortOptions): Promise<Ports> {
   const pick = async (name: keyof Ports, taken: number | undefined): Promise<number> => {
     const wanted = required?.[name];
     for (const candidate of wanted ? [wanted] : [preferred?.[name] ?? 0, 0]) {
       const port = await reservePort(candidate);
       if (port && port !== taken) return port;
     }
-    throw new InvalidInputError(`port ${wanted ?? 0} is in use`);
+    throw new InvalidInputError(wanted ? `port ${wanted} is in use` : 'no port is free');
   };
   const port = await pick('port', required?.uiPort);
   return { port, uiPort: await pick('uiPort', port) };
@@ -124,10 +125,10 @@ async function startOnce(folder: string, binary: string, ports: Ports): Promise<
     stdio: ['ignore', log, log],
   });
   closeSync(log);
-  await once(child, 'spawn');
+  const pid = await pidOf(child);
   child.unref();
 
-  const server: Server = { version: 1, ...ports, ...identify(child.pid ?? 0), isReady: false };
+  const server: Server = { version: 1, ...ports, ...identify(pid), isReady: false };
   const record = (): Promise<void> => writeWhole(join(folder, 'server.json'), [JSON.stringify(server)]);
   await record();
   const deadline = Date.now() + START_TIMEOUT_MS;
@@ -142,8 +143,8 @@ async function startOnce(folder: string, binary: string, ports: Ports): Promise<
     await sleep(25);
     if (isAlive(server) && Date.now() < deadline) continue;
     await stopServer(server);
-    const lastWords = readFileSync(logPath, 'utf8').trim().split('\n').slice(-5).join('\n');
-    throw new UnreachableError(`the embedded Temporal server did not start; ${logPath} ends:\n${lastWords}`);
+    const logTail = readFileSync(logPath, 'utf8').trim().split('\n').slice(-5).join('\n');
+    throw new UnreachableError(`the embedded Temporal server did not start; ${logPath} ends:\n${logTail}`);
   }
   server.isReady = true;
   await record();
@@ -151,10 +152,10 @@ async function startOnce(folder: string, binary: string, ports: Ports): Promise<
 }
 
 /** The server picks more ports for itself, and dies if another process takes one before it has bound it. */
-export async function startServer(folder: string, binary: string, wishes: PortWishes): Promise<Server> {
+export async function startServer(folder: string, binary: string, options: PortOptions): Promise<Server> {
   for (let start = 1; ; start++) {
     try {
-      return await startOnce(folder, binary, await pickPorts(wishes));
+      return await startOnce(folder, binary, await pickPorts(options));
     } catch (error) {
       if (start === STARTS || !(error instanceof UnreachableError)) throw error;
     }

@@ -46,8 +46,8 @@ async function install(pin: string, what: string, notify: Notify, isExtra = fals
       const force = isExtra ? [] : ['--force-reinstall'];
       await run(join(folder, 'bin', 'python'), ['-m', 'pip', 'install', '--quiet', ...force, pin]);
     } catch (error) {
-      const { stdout = '' } = error as { stdout?: string };
-      throw new UnreachableError(`${pin} could not be installed: ${`${messageOf(error)}\n${stdout}`.trim()}`);
+      const { stdout } = error as { stdout?: string };
+      throw new UnreachableError(`${pin} could not be installed: ${[messageOf(error), stdout].join('\n').trim()}`);
     }
     await writeFile(join(folder, `installed-${pin}`), '');
   };
@@ -86,7 +86,7 @@ export async function ensureSpark(targets: readonly Target[], notify: Notify): P
   if (targets.some(lacksSpark)) await install(PYSPARK, 'Spark, about 450 MB', notify);
 }
 
-/** Only into the Python that we installed. Any other is its owner's to change. */
+/** Does nothing unless `python` is the one that we installed: we never change a user's own. */
 export async function installConnectClient(python: string, notify: Notify): Promise<void> {
   if (python === join(environment(), 'bin', 'python'))
     await install(PYSPARK.replace('==', '[connect]=='), "Spark Connect's client", notify, true);

@@ -7,16 +7,17 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { Job } from '../backends/contract/backend.js';
-import { isBefore, sparkArguments, versionIn } from '../backends/spark/arguments.js';
+import { sparkArguments, versionIn } from '../backends/spark/arguments.js';
 import { diagnoseClient } from '../backends/targets/spark-connect/client.js';
 import { envOf, requireBinary } from '../backends/targets/spark-submit/command.js';
 import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
 import { formatProblem, InvalidInputError, messageOf, UnreachableError } from '../base/errors.js';
+import { isBefore } from '../base/version.js';
 import { prepareStep } from '../config/prepare-step.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
 import type { SparkOptions } from '../steps/spark/kind.js';
 import { findProgram, homeFolder } from '../storage/files.js';
-import { canBeWarm, type WarmServers } from './config.js';
+import { canBeWarm, projectKeyOf, type WarmServers } from './config.js';
 import { isListening, LOOPBACK, reservePort } from './server.js';
 import { installConnectClient, type Notify } from './tools.js';
 
@@ -61,7 +62,7 @@ async function pythonFor(binary: string, env: Record<string, string>, notify: No
 
 async function startOne(
   target: Target,
-  file: string,
+  projectKey: string,
   notify: Notify,
 ): Promise<WarmServers[string] & Pick<WarmSpark, 'stop'>> {
   const context = target.context as SparkSubmitTarget;
@@ -74,10 +75,11 @@ async function startOne(
   const cwd = join(
     homeFolder(),
     'warm',
-    createHash('sha256').update(`${file}/${target.name}`).digest('hex').slice(0, 16),
+    createHash('sha256').update(`${projectKey}/${target.name}`).digest('hex').slice(0, 16),
   );
   mkdirSync(cwd, { recursive: true, mode: 0o700 });
-  const port = (await reservePort(0)) ?? 0;
+  const port = await reservePort(0);
+  if (port === undefined) throw new UnreachableError('the warm Spark cannot start: no port is free');
   const conf = {
     'spark.sql.catalogImplementation': 'hive',
     ...spark.conf,
@@ -107,17 +109,17 @@ async function startOne(
     if (child.exitCode === null && Date.now() < deadline) continue;
     await stop();
     const lines = readFileSync(logPath, 'utf8').trim().split('\n');
-    const lastWords = lines
+    const logTail = lines
       .filter((line) => !/^\s+at /.test(line))
       .slice(-5)
       .join('\n');
-    throw new UnreachableError(`the warm Spark did not start. ${logPath} ends:\n${lastWords}`);
+    throw new UnreachableError(`the warm Spark did not start. ${logPath} ends:\n${logTail}`);
   }
   return { remote: `sc://${LOOPBACK}:${port}`, python, stop };
 }
 
-export async function startWarmSpark({ targets, file = '' }: WorkerConfig, notify: Notify): Promise<WarmSpark> {
-  const wanted = Object.values(targets).filter(canBeWarm);
+export async function startWarmSpark(config: WorkerConfig, notify: Notify): Promise<WarmSpark> {
+  const wanted = Object.values(config.targets).filter(canBeWarm);
   if (!wanted.length) throw new InvalidInputError('--warm needs a spark-submit target with a local master');
   const servers: WarmServers = {};
   const stops: WarmSpark['stop'][] = [];
@@ -126,7 +128,7 @@ export async function startWarmSpark({ targets, file = '' }: WorkerConfig, notif
   };
   try {
     for (const target of wanted) {
-      const { stop: stopOne, ...server } = await startOne(target, file, notify);
+      const { stop: stopOne, ...server } = await startOne(target, projectKeyOf(config), notify);
       servers[target.name] = server;
       stops.push(stopOne);
     }

@@ -9,14 +9,14 @@ import type { EmbeddedHost } from './host.js';
 import { digestOfFile, POLL_MS, type Service } from './leases.js';
 import { useInstalledSpark, type Notify } from './tools.js';
 
-/** Without pools, all that it does is tidy the date books, which a short run should not pay for. */
+/** With no pools the shared worker only tidies the record of dates, so it starts late, and a short run never pays for it. */
 const TIDY_AFTER_MS = 5000;
 
 /** Serves the pools and date books, until `signal` aborts. They outlast the queue of the run that started them. */
 export async function serveShared(config: WorkerConfig, address: string, signal: AbortSignal): Promise<void> {
   if (!Object.keys(config.pools).length) await sleep(TIDY_AFTER_MS, undefined, { signal }).catch(() => undefined);
   if (signal.aborted) return;
-  // A pool that another project's worker audits must keep its size.
+  // This worker serves other projects' pools too, and must not give them the sizes in this project's file.
   const own = { ...config, pools: {}, sweepIntervalMs: 0 };
   const worker = await startWorker(own, {
     connection: { address },
@@ -67,7 +67,7 @@ async function startWorkers({ host, service, queues, notify }: Dev, cold: Worker
   return { running, stop };
 }
 
-/** A warm Spark has settled its target's settings, and only its vars can change. */
+/** A warm Spark reads its target's settings once, as it starts. So only the target's vars may change. */
 function checkWarm({ service }: Dev, first: WorkerConfig, next: WorkerConfig): void {
   const settled = ({ targets }: WorkerConfig, name: string): string =>
     canonicalJson({ ...(targets[name]?.context.options as object), vars: undefined });

@@ -15,13 +15,13 @@ const LAST_PATCH = 999;
 const minorName = (minor: Release): string => partsOf(minor).slice(0, 2).join('.');
 const within = (releases: Releases, minor: Release): Releases => both(releases, [[minor, minor + LAST_PATCH + 1]]);
 
-function slimPython({ releases, needs = '', preferred }: ProjectPython): string {
+function slimPython({ releases, needs, preferred }: ProjectPython): string {
   const minors = [...MINORS.filter((minor) => minor === preferred), ...MINORS];
   // The tag of a minor version moves on with each patch.
   const whole = minors.find((minor) => allows(releases, minor + LAST_PATCH));
   if (whole) return `python:${minorName(whole)}-slim-bookworm`;
   const end = minors.map((minor) => within(releases, minor).at(-1)?.[1]).find(Boolean);
-  // A patch has only the versions of Debian that were current in its day.
+  // An old patch release may have no image for bookworm, so the tag names no version of Debian.
   if (end) return `python:${partsOf(end - 1).join('.')}-slim`;
   throw new InvalidInputError(
     `the project needs Python ${needs}, and the default bases have 3.8 to 3.14: allow one of those, or give --base`,
@@ -42,7 +42,7 @@ export function chooseBase(
   const base = given ?? (platform === 'spark' ? SPARK_BASE : slimPython(python));
   const minor = pythonOf(base);
   if (minor === undefined) return { base, warnings: [] };
-  const { releases, needs = '', preferred = minor } = python;
+  const { releases, needs, preferred = minor } = python;
   const has = `${base} has Python ${minorName(minor)}`;
   if (!within(releases, minor).length)
     return { base, warnings: [`the build will stop, as ${has} and the project needs ${needs}: choose another --base`] };

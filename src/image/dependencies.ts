@@ -75,7 +75,10 @@ const strings = (value: unknown): string[] =>
   Array.isArray(value) ? value.filter((item) => typeof item === 'string') : [];
 const keys = (value: unknown): string[] => (isRecord(value) ? Object.keys(value) : []);
 const nameOf = (requirement: string): string =>
-  (/^[\w.-]*/.exec(requirement)?.[0] ?? '').toLowerCase().replace(/[_.-]+/g, '-');
+  requirement
+    .replace(/[^\w.-].*/s, '')
+    .toLowerCase()
+    .replace(/[_.-]+/g, '-');
 const lostExtras = (requirements: string[]): string[] =>
   requirements.some((requirement) => /^pyspark\s*\[/i.test(requirement)) ? [LOST_EXTRAS] : [];
 const listsAny = ({ requirements, isPartial = false }: Dependencies): boolean => isPartial || requirements.length > 0;
@@ -156,26 +159,27 @@ function passedOver(files: ProjectFiles, chosen: Dependencies, all: Dependencies
       ...files.names().filter((name) => NOT_READ.test(name) && name !== 'requirements.txt'),
       ...optional.filter((path) => keys(files.toml(PYPROJECT, path)).length).map((path) => `[${path}]`),
     ];
-    const cure = 'list what the job needs in requirements.txt, where "-r FILE" includes another';
+    const advice = 'list what the job needs in requirements.txt, where "-r FILE" includes another';
     if (unread.length)
-      return [`no dependencies are installed, as the build does not read ${unread.join(', ')}: ${cure}`];
-    return chosen.tool === 'none' ? [`no dependencies are installed, as no file lists any: ${cure}`] : [];
+      return [`no dependencies are installed, as the build does not read ${unread.join(', ')}: ${advice}`];
+    return chosen.tool === 'none' ? [`no dependencies are installed, as no file lists any: ${advice}`] : [];
   }
   // A lock file holds more than is listed, and a path may be the project itself.
   if (chosen.tool !== 'requirements' || chosen.isPartial || chosen.requirements.some((line) => /^\./.test(line)))
     return [];
   const installed = new Set([...PART_OF_SPARK, ...chosen.requirements.map(nameOf)]);
   const listed = all.find((other) => other !== chosen && other.requirements.length);
-  const lacking = listed?.requirements.map(nameOf).filter((name) => !installed.has(name)) ?? [];
+  if (!listed) return [];
+  const lacking = listed.requirements.map(nameOf).filter((name) => !installed.has(name));
   return lacking.length
-    ? [`requirements.txt is used, and lacks what ${listed?.manifests[0] ?? ''} lists: ${lacking.join(', ')}`]
+    ? [`requirements.txt is used, and lacks what ${listed.manifests[0]} lists: ${lacking.join(', ')}`]
     : [];
 }
 
 export function findDependencies(files: ProjectFiles): Dependencies {
   const all = candidates(files);
   const none: Dependencies = { tool: 'none', manifests: [], requirements: [], needsSources: false, warnings: [] };
-  // A tool's first command leaves files that list nothing, beside those that the project really uses.
+  // A command such as `uv init` leaves files that list nothing, beside those that the project really uses.
   const chosen = all.find(listsAny) ?? all[0] ?? none;
   const twoLocks = chosen.tool === 'uv' && files.has('poetry.lock') ? ['uv.lock is used, and poetry.lock is not'] : [];
   return { ...chosen, warnings: [...chosen.warnings, ...twoLocks, ...passedOver(files, chosen, all)] };

@@ -30,7 +30,8 @@ function installCommands({ tool, manifests, needsPip, isBareWorkspace }: PythonP
       ];
     case 'poetry':
       return [
-        // It refuses a Python that the project does not allow. The export would not, and nothing in it would apply.
+        // `poetry env use` refuses a Python that the project does not allow. `poetry export` alone would go on,
+        // and write markers under which nothing is installed.
         'export POETRY_VIRTUALENVS_CREATE=true POETRY_VIRTUALENVS_IN_PROJECT=false',
         'poetry env use /opt/venv/bin/python',
         ...(manifests.includes('poetry.lock') ? [] : ['poetry lock']),
@@ -50,10 +51,14 @@ function installCommands({ tool, manifests, needsPip, isBareWorkspace }: PythonP
         ...(manifests.includes('setup.py') ? [] : ["echo 'import setuptools; setuptools.setup()' >setup.py"]),
         ...installFrom('setup.py'),
       ];
-    default:
+    case 'pyproject':
+      return installFrom('pyproject.toml');
+    case 'none':
+      return [];
+    case 'requirements':
       return needsPip
         ? [`${PIP} install --requirement requirements.txt`, `${PIP} uninstall --yes ${PART_OF_SPARK.join(' ')}`]
-        : installFrom(manifests[0] ?? '');
+        : installFrom('requirements.txt');
   }
 }
 
@@ -151,7 +156,7 @@ export function renderDockerfile(project: PythonProject, platform: Platform, bas
     '    PYSPARK_PYTHON=/opt/venv/bin/python \\',
     `    PYTHONPATH=${pythonPath} \\`,
     '    SPARK_EXTRA_CLASSPATH=/src/jars/* \\',
-    // With no folder, the loader finds it on any architecture.
+    // Named without its folder, which differs between architectures.
     '    LD_PRELOAD=libjemalloc.so.2',
     ...afterCode,
     '',

@@ -63,7 +63,11 @@ function constraints(files: ProjectFiles, { tool, manifests }: Dependencies): St
 /** `poetry export` puts the project's Python on every line, and on any other Python each line is passed over. */
 function markers({ tool, requirements, isPartial }: Dependencies): Statement[] {
   if (tool !== 'requirements' || isPartial || !requirements.length) return [];
-  const releases = either(...requirements.map((line) => pythonsOfMarker(/;(?!.*;)(.*)/.exec(line)?.[1] ?? '')));
+  const pythonsOf = (line: string): Releases => {
+    const marker = /;(?!.*;)(.*)/.exec(line)?.[1];
+    return marker === undefined ? ANY : pythonsOfMarker(marker);
+  };
+  const releases = either(...requirements.map(pythonsOf));
   // With no lower bound, they are backports, which a newer Python does well without.
   if (!releases.length || allows(releases, 0)) return [];
   return [{ file: 'the markers in requirements.txt', text: describeReleases(releases), releases }];
@@ -79,7 +83,7 @@ function preferred(files: ProjectFiles): Release | undefined {
   return minor === undefined ? undefined : release([3, Number(minor)]);
 }
 
-export function findProjectPython(files: ProjectFiles, dependencies: Dependencies): ProjectPython {
+function findProjectPython(files: ProjectFiles, dependencies: Dependencies): ProjectPython {
   let releases = ANY;
   const narrowing: string[] = [];
   for (const statement of [...constraints(files, dependencies), ...markers(dependencies)]) {
@@ -89,7 +93,7 @@ export function findProjectPython(files: ProjectFiles, dependencies: Dependencie
   }
   const needs = narrowing.join(' and ') || undefined;
   if (!releases.length)
-    throw new InvalidInputError(`no Python is ${needs ?? ''}: correct that, or lock the dependencies again`);
+    throw new InvalidInputError(`no Python is ${needs}: correct that, or lock the dependencies again`);
   return { releases, needs, preferred: preferred(files) };
 }
 

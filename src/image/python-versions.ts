@@ -52,14 +52,15 @@ const CLAUSE =
   /^(===?|=|!=|<>|[<>]=?|~=?|\^)?v?(\d{1,3}(?:\.\d{1,3})*)(?:((?:\.\*)+)|([._-]?(?:a|b|c|rc|alpha|beta|pre|dev)[._-]?\d*))?$/i;
 
 /** One comparison, such as `>=3.9`. Undefined if it is none. */
-export function parseClause(clause: string): Releases | undefined {
+function parseClause(clause: string): Releases | undefined {
   if (/^[x*](\.[x*])*$/i.test(clause)) return ANY;
   const [, operator = '==', digits, wildcard, early] = CLAUSE.exec(clause) ?? [];
   if (!digits) return undefined;
   const parts = digits.split('.').map(Number);
   // A version that is no release, such as 3.12.0rc1, lies between two.
   const at = release(parts) + (parts.slice(3).some(Boolean) ? 0.5 : early ? -0.5 : 0);
-  const [first, after] = [Math.ceil(at), Math.floor(at) + 1];
+  const first = Math.ceil(at);
+  const after = Math.floor(at) + 1;
   const pastPrefix = (length: number): Release =>
     length > 3 ? after : release(parts.slice(0, length)) + (UNITS[length - 1] ?? 0);
   const range = (from: Release, to: Release): Releases => both(ANY, [[from, to]]);
@@ -109,9 +110,11 @@ const wholeMinors = (releases: Releases): Releases =>
     releases.map(([from, to]) => [Math.ceil(from / 1000) * 1000, Math.ceil(to / 1000) * 1000]),
   );
 
-function comparison([left = '', operator = '', right = '']: string[]): Releases {
+function comparison([left, operator, right]: string[]): Releases {
+  if (!left || !operator || !right) return ANY;
   const isMirrored = /^["']/.test(left);
-  const [variable, quoted] = isMirrored ? [right, left] : [left, right];
+  const variable = isMirrored ? right : left;
+  const quoted = isMirrored ? left : right;
   if (variable !== 'python_version' && variable !== 'python_full_version') return ANY;
   const value = quoted.slice(1, -1);
   if (operator.endsWith('in')) {

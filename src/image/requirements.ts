@@ -29,7 +29,7 @@ export function decodeRequirements(bytes: Buffer): { text: string; isCommon: boo
 }
 
 /** With continued lines joined, and no comments or empty lines. */
-export function logicalLines(text: string): string[] {
+function logicalLines(text: string): string[] {
   const lines: string[] = [];
   let begun = '';
   for (const line of text.split(LINE_END)) {
@@ -89,14 +89,14 @@ const words = (text: string): string[] =>
   );
 
 /** A line's requirement, which may be empty, and its options under their full names. */
-export function splitLine(line: string): { requirement: string; options: [name: string, value: string][] } {
+function splitLine(line: string): { requirement: string; options: [name: string, value: string][] } {
   const start = /(^| )-|$/.exec(line)?.index;
   const rest = words(line.slice(start));
   const options: [string, string][] = [];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    const [, written = '', attached] = /^(--[^=]*)(?:=(.*))?$/.exec(word) ?? /^(-.)(.+)?$/.exec(word) ?? [];
+    const [, written, attached] = /^(--[^=]*)(?:=(.*))?$/.exec(word) ?? /^(-.)(.+)?$/.exec(word) ?? [];
     if (!written) continue;
-    // Any start of a name will do.
+    // pip takes any prefix of an option's name.
     const name =
       SHORT[written] ??
       (written in OPTIONS ? written : (Object.keys(OPTIONS).find((known) => known.startsWith(written)) ?? written));
@@ -121,7 +121,7 @@ export interface Requirements {
 
 const REMOTE = /^(?!file:)[\w+]+:\/\/|^git\+/i;
 const LOCAL = /^[./]|^[^\s@;]*\/|file:|@\s*\.|\.(whl|zip|tgz|tar(\.\w+)?)\b/i;
-const VARIABLE = /\$\{([A-Z0-9_]+)\}/g;
+const VARIABLE = /\$\{[A-Z0-9_]+\}/g;
 
 /** The forms of a line that uv reads as pip does. */
 const PLAIN_LINES = [
@@ -178,10 +178,11 @@ export function readRequirements(folder: string, name: string): Requirements {
       const { requirement, options } = splitLine(line);
       const option = (wanted: string): string | undefined => options.find(([key]) => key === wanted)?.[1];
       const wanted = requirement || option('--editable');
-      const [nested, constraints] = [option('--requirement'), option('--constraint')];
+      const nested = option('--requirement');
+      const constraints = option('--constraint');
       const places = options.filter(([key]) => /-(links|url)$/.test(key)).map(([, place]) => place);
-      found.variables.push(...Array.from(line.matchAll(VARIABLE), ([, variable = '']) => variable));
-      found.needsSources ||= isLocal(wanted ?? '') || places.some((place) => !REMOTE.test(place));
+      found.variables.push(...Array.from(line.matchAll(VARIABLE), ([reference]) => reference.slice(2, -1)));
+      found.needsSources ||= (wanted !== undefined && isLocal(wanted)) || places.some((place) => !REMOTE.test(place));
       // pip installs what a file of constraints includes with -r.
       found.needsPip ||= !isPlain(line) || (isConstraints && nested !== undefined);
       if (wanted && !isConstraints) found.requirements.push(wanted);

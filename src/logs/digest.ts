@@ -5,12 +5,12 @@ import { shorten, type Mask } from './mask.js';
 import { OUTPUT_PREFIX, Outputs } from './outputs.js';
 import { hasControl, lastDrawn } from './terminal.js';
 
-const WORTH_A_LOOK = /Error|Exception|Traceback|: can't open file |has been killed\. Reason: /;
-/** Apart, because these matter only after an exception, and would triple the time that every other line takes. */
+const MAY_BE_ERROR = /Error|Exception|Traceback|: can't open file |has been killed\. Reason: /;
+/** A pattern of its own, tried only after an exception. As part of the first it would triple the time for every line. */
 const ABOUT_A_CHAIN = /Caused by: |above exception| (?:WARN|ERROR) /;
 const EXCEPTION = /^(?:[\w$]+\.)*[\w$]*(?:Error|Exception)(?::|$)|^\S*python[\d.]*: can't open file /;
 const OUT_OF_MEMORY = /(?:^|\s)(java\.lang\.OutOfMemoryError\b.*)/;
-const GIVEN_UP = /Application has been killed\. Reason: (.*)/;
+const KILL_REASON = /Application has been killed\. Reason: (.*)/;
 const JAVA_MAIN = 'Exception in thread "main" ';
 /** What Python prints between an exception and the one that it led to. */
 const PYTHON_LINKS: Record<string, string> = {
@@ -26,12 +26,12 @@ interface Chain {
 }
 
 /** Finds, in one stream, the exception that ended a job. It only explains a failure, and never decides one. */
-export class CauseFinder {
+class CauseFinder {
   /** The latest line that reads like an exception. */
   latest: string | undefined;
   outOfMemory: string | undefined;
   /** Why a standalone master, or the lack of one, ended the application. The exception that follows does not say. */
-  givenUp: string | undefined;
+  killReason: string | undefined;
   private chain: Chain | undefined;
   /** The root of a Python exception whose traceback is still to come. */
   private nextRoot: Chain['root'];
@@ -48,7 +48,7 @@ export class CauseFinder {
   }
 
   add(raw: string): void {
-    if (!this.expecting && !WORTH_A_LOOK.test(raw) && !(this.chain && ABOUT_A_CHAIN.test(raw))) return;
+    if (!this.expecting && !MAY_BE_ERROR.test(raw) && !(this.chain && ABOUT_A_CHAIN.test(raw))) return;
     const line = lastDrawn(raw);
     const shown = (): string => shorten(this.mask(lastDrawn(this.mask(raw))).trim());
     const { expecting, chain } = this;
@@ -58,7 +58,7 @@ export class CauseFinder {
       const error = OUT_OF_MEMORY.exec(this.mask(raw))?.[1];
       this.outOfMemory = error ? shorten(error) : this.outOfMemory;
     }
-    if (line.includes('has been killed')) this.givenUp ??= GIVEN_UP.exec(shown())?.[1];
+    if (line.includes('has been killed')) this.killReason ??= KILL_REASON.exec(shown())?.[1];
     const link = line.includes('above exception') ? PYTHON_LINKS[line] : undefined;
     if (line.endsWith('Traceback (most recent call last):')) {
       this.expecting = 'python-exception';
@@ -140,7 +140,7 @@ export class LogDigest {
   }
 
   private shown(line: string): string {
-    // Twice, for a secret can hold a control character, and can be split by one.
+    // Masked before and after control characters go, since a secret can hold one, or be split by one.
     return shorten(this.mask(hasControl(line) ? lastDrawn(this.mask(line)) : line));
   }
 
@@ -157,7 +157,7 @@ export class LogDigest {
     const { stdout, stderr } = this.causes;
     const outOfMemory = stdout.outOfMemory ?? stderr.outOfMemory;
     const exception =
-      stdout.givenUp ?? stderr.givenUp ?? stdout.fatal ?? stderr.fatal ?? stdout.latest ?? stderr.latest;
+      stdout.killReason ?? stderr.killReason ?? stdout.fatal ?? stderr.fatal ?? stdout.latest ?? stderr.latest;
     if (!outOfMemory) return exception;
     const isSame = !exception || exception.includes('OutOfMemoryError');
     return `out of memory: ${outOfMemory}${isSame ? '' : `; then ${exception}`}`;

@@ -2,7 +2,7 @@
 import { MASK } from '../rules/step-request.js';
 
 /** The most characters that one character of a secret takes in a log: four bytes, each as `%25XX`. */
-export const LONGEST_SPELLING = 20;
+const LONGEST_SPELLING = 20;
 /** Three rounds of escaping put seven backslashes before a quote. */
 const BACKSLASHES = '\\\\{1,8}';
 /** Shorter Base64 would be found by chance in other data. */
@@ -52,9 +52,9 @@ function escapesOf(character: string): string[] {
  * Each library escapes its own choice of characters, and one may escape what another has escaped. So each character
  * may have any of its spellings, whichever the others have.
  */
-export function patternOf(text: string): string {
+function patternOf(text: string): string {
   return text.replace(/\\+|[^A-Za-z0-9]/gu, (found) => {
-    // A run is one unit, or the ways to share out a log's backslashes would double with each of the secret's.
+    // A row of backslashes is matched as a whole. One by one, the pattern would backtrack exponentially.
     if (found.startsWith('\\'))
       return `(?:(?:${escapesOf('\\').join('|')}){${found.length}}|\\\\{${found.length},${8 * found.length}})`;
     return `(?:${escapesOf(found).join('|')}|(?:${BACKSLASHES})?${literal(found)})`;
@@ -62,7 +62,7 @@ export function patternOf(text: string): string {
 }
 
 /** Base64 takes three bytes at a time, so a secret within other text, as in `user:password`, has three spellings. */
-export function base64Of(secret: string): string[] {
+function base64Of(secret: string): string[] {
   const bytes = Buffer.from(secret);
   if (bytes.length < SHORTEST_IN_BASE64) return [];
   const inner = [0, 1, 2].map((before) =>
@@ -74,7 +74,7 @@ export function base64Of(secret: string): string[] {
 }
 
 /** With the alphabet for URLs too. */
-export const base64Pattern = (text: string): string => text.replaceAll('+', '[+-]').replaceAll('/', '[/_]');
+const base64Pattern = (text: string): string => text.replaceAll('+', '[+-]').replaceAll('/', '[/_]');
 
 export type Mask = (line: string) => string;
 

@@ -7,10 +7,10 @@ import { hasControl, isRedrawn, withoutEscapes } from './terminal.js';
 
 export const OUTPUT_PREFIX = '::output::';
 
-/** Dots or a bar that end in no line break. With a word, a quote or a space, the line only speaks of an output. */
-const MARKS = /^(?:\P{L}*[^\p{L}\s'"`])?$/u;
+/** What may come before an output: a progress bar or dots. After a word, a quote or a space, the line only quotes one. */
+const PROGRESS_MARKS = /^(?:\P{L}*[^\p{L}\s'"`])?$/u;
 
-export type Found =
+type Found =
   | { kind: 'values'; values: JsonObject }
   /** `length` is that of the text which could not be read. */
   | { kind: 'malformed'; length: number }
@@ -48,10 +48,10 @@ function objectAt(line: string, start: number): { values: JsonObject; end: numbe
   }
 }
 
-export function* outputsIn(line: string): Generator<Found> {
+function* outputsIn(line: string): Generator<Found> {
   for (let from = 0, at = line.indexOf(OUTPUT_PREFIX); at >= 0; at = line.indexOf(OUTPUT_PREFIX, from)) {
     const before = line.slice(from, at);
-    const isMeant = isRedrawn(before) || MARKS.test(withoutEscapes(before));
+    const isMeant = isRedrawn(before) || PROGRESS_MARKS.test(withoutEscapes(before));
     const object = objectAt(line, at + OUTPUT_PREFIX.length);
     if (!object) {
       if (isMeant) yield { kind: 'malformed', length: line.length - at };
@@ -70,7 +70,7 @@ export class Outputs {
   /** The outputs that masking has altered. */
   private readonly altered: Set<string>;
 
-  /** @param values What an earlier worker saw. Unless the log shows it again, its stars are taken for masks. */
+  /** @param values What an earlier worker saw. A `***` in it counts as a masked secret, until the log gives that output again. */
   constructor(
     private readonly mask: Mask,
     public values: JsonObject = {},
@@ -122,7 +122,7 @@ export class Outputs {
     }
     const missing = declared.filter((name) => !Object.hasOwn(this.values, this.mask(name))).map((name) => `"${name}"`);
     if (!missing.length) return undefined;
-    const advice = this.warning ?? `it should print a line like ${OUTPUT_PREFIX}{${missing[0] ?? ''}: ...}`;
+    const advice = this.warning ?? `it should print a line like ${OUTPUT_PREFIX}{${missing[0]}: ...}`;
     return `the job succeeded, but the output ${missing.join(', ')} was not seen in its log; ${advice}`;
   }
 }

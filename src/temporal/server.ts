@@ -1,12 +1,13 @@
 // What is asked of the Temporal server itself, and not of one workflow.
 import { isGrpcServiceError, type Client, type ConnectionLike, type OperatorService } from '@temporalio/client';
 import { mapValues } from '../base/json.js';
+import { isBefore } from '../base/version.js';
 import { SEARCH_ATTRIBUTES } from '../protocol/run.js';
 import { IndexedValueType, millisOf, TaskQueueType } from './history/events.js';
 
 const PERMISSION_DENIED = 7;
 
-/** Tells apart namespaces of the same name on different servers. Empty if this client may not ask. */
+/** Tells apart namespaces of the same name on different servers. Jobs are labelled with it: empty if this client may not ask. */
 export async function namespaceIdOf(client: Client): Promise<string> {
   try {
     const { namespaceInfo } = await client.workflowService.describeNamespace({ namespace: client.options.namespace });
@@ -32,25 +33,20 @@ export async function lastPolls(client: Client, taskQueue: string, type: keyof t
   return pollers.map(({ lastAccessTime }) => millisOf(lastAccessTime));
 }
 
-/** The first to say which execution a reset made of a run. */
-const LEAST_TEMPORAL = '1.28';
-
-const rankOf = (version: string): number => {
-  const [, major, minor] = /^v?(\d+)\.(\d+)/.exec(version) ?? [];
-  return Number(major) * 10_000 + Number(minor);
-};
+/** Older servers do not say which execution took over from one that was reset. */
+const MIN_VERSION = [1, 28] as const;
 
 /** What is wrong with the server's version. A server that gives none is taken to be new enough. */
 export async function versionProblemOf({
   workflowService,
 }: Pick<ConnectionLike, 'workflowService'>): Promise<string | undefined> {
   const { serverVersion } = await workflowService.getSystemInfo({});
-  return rankOf(serverVersion) < rankOf(LEAST_TEMPORAL)
-    ? `the Temporal server is version ${serverVersion}, and Sparkwright needs ${LEAST_TEMPORAL} or later; upgrade the server`
+  return isBefore(serverVersion, ...MIN_VERSION)
+    ? `the Temporal server is version ${serverVersion}, and Sparkwright needs ${MIN_VERSION.join('.')} or later; upgrade the server`
     : undefined;
 }
 
-/** It throws where that is not allowed, as on Temporal Cloud. Runs then go without them. */
+/** Throws where a client may not add search attributes, as on Temporal Cloud. Runs then start without them. */
 export async function registerSearchAttributes(
   { operatorService }: { operatorService: OperatorService },
   namespace: string,

@@ -104,8 +104,3 @@ export function checkClientMode(spark: SparkOptions | undefined, advice: string)
 export function versionIn(banner: string): string | undefined {
   return (/_\\ +version (\d\S+)/.exec(banner) ?? /(?<!Scala )version (\d+\.\d\S*)/.exec(banner))?.[1];
 }
-
-export function isBefore(version: string, major: number, minor: number): boolean {
-  const [first = NaN, second = NaN] = version.split('.').map(Number);
-  return first < major || (first === major && second < minor);
-}

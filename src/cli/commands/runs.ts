@@ -91,7 +91,7 @@ export function cancel(id: string, flags: CancelFlags): Promise<number> {
   });
 }
 
-const toSecond = (time = ''): string => time.replace(/(T00:00:00\.000Z)|\.\d+(?=Z)/, '');
+const toSecond = (time: string): string => time.replace(/(T00:00:00\.000Z)|\.\d+(?=Z)/, '');
 
 export function list(flags: GlobalFlags & ListOptions): Promise<number> {
   return withClient(flags, async ({ client }) => {
@@ -99,7 +99,7 @@ export function list(flags: GlobalFlags & ListOptions): Promise<number> {
     const rows = runs.map((run) => [
       run.id,
       run.pipeline,
-      toSecond(run.logicalDate),
+      run.logicalDate === undefined ? '' : toSecond(run.logicalDate),
       run.status,
       toSecond(run.startedAt),
       elapsed(run),

@@ -13,7 +13,7 @@ export function elapsed({ startedAt, endedAt }: Pick<StepReport, 'startedAt' | '
 }
 
 /** The one thing most worth knowing about a step. */
-export function remarkOn({ error, detail, lastLine, outputs, tasks, isKept }: StepReport): string {
+function remarkOn({ error, detail, lastLine, outputs, tasks, isKept }: StepReport): string {
   const published = Object.keys(outputs).length ? JSON.stringify(outputs) : '';
   const shortened = published.length > OUTPUTS_SHOWN ? `${published.slice(0, OUTPUTS_SHOWN)}...` : published;
   const remark =
@@ -102,8 +102,8 @@ function liveLines(): Progress {
 }
 
 function plainLines(): Progress {
-  const said = new Map<string | undefined, string>();
-  const sayOnce = (subject: string | undefined, text: string): void => {
+  const said = new Map<string | undefined, string | undefined>();
+  const sayOnce = (subject: string | undefined, text: string | undefined): void => {
     if (text && said.get(subject) !== text) say(`${new Date().toISOString().slice(0, 19)}Z ${text}`);
     said.set(subject, text);
   };
@@ -118,7 +118,7 @@ function plainLines(): Progress {
           `${name} ${step.status}${attempt}${step.endedAt ? ` after ${elapsed(step)}` : ''}${remark ? `: ${remark}` : ''}`,
         );
       }
-      sayOnce(undefined, report.detail ?? '');
+      sayOnce(undefined, report.detail);
     },
     close: () => undefined,
   };

@@ -95,7 +95,8 @@ async function applyOne(client: Client, input: ScheduledInput, taskQueue: string
   const { pipeline } = input.template;
   const { name } = pipeline;
   const schedule = new Schedule(pipeline);
-  const [spec, policies] = [specOf(schedule, Date.now()), policiesOf(schedule)];
+  const spec = specOf(schedule, Date.now());
+  const policies = policiesOf(schedule);
   const fingerprint = digestOf([input, taskQueue, spec, policies, currentKeyId()]);
   const workflowId = `sparkwright/schedule/${name}`;
   const action = {
@@ -143,7 +144,7 @@ export async function applySchedules(
   for (const one of checked) {
     await findApplied(client, one.review.pipeline.name);
     const input = await one.pack();
-    // Each firing gives its own id and date. These would make every apply a change.
+    // Each firing fills in its own id and date. They are stored empty, or every apply would look like a change.
     const context = { runId: '', logicalDate: '', params: input.context.params };
     packed.push([{ version: 1, template: { ...input, context }, memo: one.placement.memo }, one.placement.taskQueue]);
   }

@@ -41,11 +41,7 @@ export interface Backfill {
 const POLL_MS = 250;
 
 function reportOf(description: WorkflowExecutionDescription): BackfillReport {
-  const {
-    pipeline = '',
-    total = 0,
-    progress,
-  } = (description.memo ?? {}) as Partial<BackfillMemo> & { progress?: BackfillProgress };
+  const { pipeline, total, progress } = description.memo as unknown as BackfillMemo & { progress?: BackfillProgress };
   const { succeeded = 0, failed = 0, cancelled = 0, passed = 0, active = [], failedDates = [] } = progress ?? {};
   const { passedFailed, refused } = progress ?? {};
   const idOf = (date: number): string => datedRunId(pipeline, date);
@@ -53,7 +49,7 @@ function reportOf(description: WorkflowExecutionDescription): BackfillReport {
   return {
     id: description.workflowId,
     pipeline,
-    // Between two executions, the first is seen to have closed.
+    // A long backfill continues as new, and for a moment its latest execution is a closed one.
     status: description.status.name === 'CONTINUED_AS_NEW' ? 'running' : standingOf(description),
     dates: { total, succeeded, failed, cancelled, passed },
     active: active.map(idOf),
@@ -76,7 +72,8 @@ export function backfillOn(host: Host, id: string): Backfill {
         let report: BackfillReport;
         try {
           const description = await describe();
-          [report, seenAt] = [asFollowed(reportOf(description), host, description), Date.now()];
+          report = asFollowed(reportOf(description), host, description);
+          seenAt = Date.now();
           if (report.status === 'running' && (!last || report.detail)) await host.serve(description);
         } catch (error) {
           if (!(error instanceof UnreachableError) || !last || host.isEmbedded || Date.now() - seenAt > OUTAGE_MS)

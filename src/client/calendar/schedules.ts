@@ -71,22 +71,26 @@ async function setPaused(client: Client, name: string, paused: boolean): Promise
   return summaryOf(found);
 }
 
+/** How many firings Temporal has started, has skipped, and holds until the run before has ended. */
+const firingsOf = ({ description: { info, raw } }: Applied): Record<'started' | 'skipped' | 'waiting', number> => ({
+  started: info.numActionsTaken,
+  skipped: info.numActionsSkippedOverlap,
+  waiting: Number(raw.info?.bufferSize ?? 0),
+});
+
 async function trigger(client: Client, name: string): ReturnType<Schedules['trigger']> {
-  const countsOf = ({ description: { info, raw } }: Applied): number[] => [
-    info.numActionsTaken,
-    info.numActionsSkippedOverlap,
-    Number(raw.info?.bufferSize ?? 0),
-  ];
   const applied = await getApplied(client, name);
-  const before = countsOf(applied);
+  const before = firingsOf(applied);
   await client.schedule.getHandle(name).trigger(applied.description.policies.overlap);
-  const after = await confirm(client, name, (found) =>
-    countsOf(found).some((count, index) => count > (before[index] ?? 0)),
-  );
-  const [taken = 0, skipped = 0, waiting = 0] = countsOf(after).map((count, index) => count - (before[index] ?? 0));
+  const after = await confirm(client, name, (found) => {
+    const { started, skipped, waiting } = firingsOf(found);
+    return started > before.started || skipped > before.skipped || waiting > before.waiting;
+  });
+  const { started, skipped, waiting } = firingsOf(after);
   const firedAt = after.description.info.recentActions.at(-1)?.scheduledAt;
-  if (skipped > 0) return { outcome: 'skipped' };
-  const isOurs = taken > 0 && waiting === 0 && !before[2];
+  if (skipped > before.skipped) return { outcome: 'skipped' };
+  // If any firing was waiting, the one that has started may be that one.
+  const isOurs = started > before.started && !waiting && !before.waiting;
   return isOurs && firedAt
     ? { outcome: 'started', runId: datedRunId(name, firedAt.getTime()) }
     : { outcome: 'waiting' };

@@ -46,18 +46,20 @@ function refuse(message: string): never {
   throw new InvalidInputError(message);
 }
 
-export function backfillRange(
-  pipeline: Pipeline,
-  options: BackfillOptions,
-  notify: (message: string) => void,
-): BackfillRange {
+function textOf(options: BackfillOptions, side: 'from' | 'to'): string {
+  const bound = options[side];
+  // An invalid Date gives null.
+  return (bound instanceof Date ? bound.toJSON() : bound) || refuse(`a backfill needs a date for "${side}"`);
+}
+
+function backfillRange(pipeline: Pipeline, options: BackfillOptions, notify: (message: string) => void): BackfillRange {
   const schedule = new Schedule(pipeline);
   const { waitForPrevious, cron } = schedule.settings;
   const { reverse, redo = 'none', maxActive = waitForPrevious ? 1 : DEFAULT_ACTIVE } = options;
-  const [first = '', last = ''] = [options.from, options.to].map(
-    (bound) => (bound instanceof Date ? bound.toJSON() : bound) || '',
-  );
-  const [from, wantedTo] = [schedule.bound(first, 'from'), schedule.bound(last, 'to')];
+  const first = textOf(options, 'from');
+  const last = textOf(options, 'to');
+  const from = schedule.bound(first, 'from');
+  const wantedTo = schedule.bound(last, 'to');
   if (from > wantedTo)
     refuse(`the range is reversed: ${first} is after ${last}; to go backwards, swap them and add --reverse`);
   if (!Number.isInteger(maxActive) || maxActive < 1 || maxActive > LIMITS.runningSteps)
@@ -133,7 +135,8 @@ export async function startBackfill(link: Link, source: PipelineSource, options:
   const { name: pipeline } = source.pipeline;
   const workflowId = `${pipeline}-backfill-${strftime(new Date(), '%Y%m%d-%H%M%S')}-${randomBytes(3).toString('hex')}`;
   const { timetable } = new Schedule(source.pipeline);
-  const [from, to] = [isoOf(timetable.next(range.from - 1)), isoOf(timetable.previous(range.to + 1))];
+  const from = isoOf(timetable.next(range.from - 1));
+  const to = isoOf(timetable.previous(range.to + 1));
   const memo = { ...runMemo, ...({ pipeline, from, to, total } satisfies BackfillMemo) };
   const staticSummary = `Backfill of ${pipeline}, ${shortDate(from)} to ${shortDate(to)}`;
   await (

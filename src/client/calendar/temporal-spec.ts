@@ -55,7 +55,8 @@ export function specOf(schedule: Schedule, now: number): ScheduleSpec {
   if (minute) return { calendars: [{ minute, hour: '*' }], ...bounds };
   return {
     calendars: calendarsOf(timetable),
-    // Intervals count from 1970, so each of these next comes at its own time, and again only some 60 years later.
+    // Temporal has no spec for one instant. An interval counts from 1970, so one as long as the time since then fires
+    // at that instant, and next some 60 years later.
     intervals: oddTimes(timetable, year).map((every) => ({ every })),
     timezone: new Intl.DateTimeFormat('en-US', { timeZone: settings.timezone ?? 'UTC' }).resolvedOptions().timeZone,
     ...bounds,

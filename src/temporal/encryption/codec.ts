@@ -37,8 +37,9 @@ export class EncryptionCodec implements PayloadCodec {
   }
 
   private encrypt(payload: Payload): Payload {
-    const [[id, key] = []] = this.keys;
-    if (!id || !key) return payload;
+    const [current] = this.keys;
+    if (!current) return payload;
+    const [id, key] = current;
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', key, nonce);
     const data = Buffer.concat([

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { messageOf } from '../../../base/errors.js';
+import { isBefore } from '../../../base/version.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import { findProgram } from '../../../storage/files.js';
 import type { Backend, Finding, JobState } from '../../contract/backend.js';
@@ -9,7 +10,6 @@ import { attachedBackend } from '../../kit/attached-backend.js';
 import { doubt } from '../../kit/failover.js';
 import { workerEnv } from '../../platforms/process/environment.js';
 import { LocalBackend } from '../../platforms/process/local-backend.js';
-import { isBefore } from '../../spark/arguments.js';
 import { diagnoseClient } from './client.js';
 import type { ConnectTarget } from './options.js';
 import { connectEnv, pythonOf, RUNNER, runnerArguments, sessionOf } from './request.js';

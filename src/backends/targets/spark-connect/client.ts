@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { messageOf } from '../../../base/errors.js';
+import { isBefore } from '../../../base/version.js';
 import type { Finding } from '../../contract/backend.js';
-import { isBefore } from '../../spark/arguments.js';
 
 // Where the program has no file, PySpark takes a missing package for a doctest to skip, and exits with 0.
 const PROBE = '__file__ = "probe"; import pyspark.sql.connect.session; print("client", pyspark.__version__)';
