@@ -99,9 +99,9 @@ export function list(flags: GlobalFlags & ListOptions): Promise<number> {
     const rows = runs.map((run) => [
       run.id,
       run.pipeline,
-      run.logicalDate === undefined ? '' : toSecond(run.logicalDate),
+      toSecond(run.logicalDate),
       run.status,
-      toSecond(run.startedAt),
+      run.startedAt === undefined ? '' : toSecond(run.startedAt),
       elapsed(run),
     ]);
     if (flags.json) printJson(runs);
