@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { build } from 'rolldown';
@@ -25,13 +26,21 @@ for (const [name, schema] of Object.entries(jsonSchemas())) {
 }
 
 // Loading the 200 modules behind `validate` takes longer than all else that it does, so they become one.
-// The errors stay outside, to be the classes that the rest of the command knows.
+// The errors stay outside, to be the classes that the rest of the command knows. So does what is imported on demand,
+// such as a back end's client library.
 const validate = 'dist/cli/commands/validate.js';
+const onDemand = {
+  name: 'on-demand',
+  resolveId(id, importer, { kind }) {
+    if (kind !== 'dynamic-import') return null;
+    return id.startsWith('.') ? { id: resolve(dirname(importer), id), external: 'relative' } : { id, external: true };
+  },
+};
 await build({
   input: validate,
   platform: 'node',
-  external: (id, _importer, isResolved) =>
-    isResolved && /dist\/(base\/errors|backends\/(targets|platforms)\/.+\/(backend|cloud-storage))\.js$/.test(id),
+  external: (id, _importer, isResolved) => isResolved && id.endsWith('dist/base/errors.js'),
+  plugins: [onDemand],
   output: {
     file: validate,
     banner: `/*! Includes:\n${['zod', 'yaml', 'fastest-levenshtein', 'dot-properties'].map(licenceOf).join('\n')}*/`,

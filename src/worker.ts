@@ -3,13 +3,16 @@ import { activitiesFor } from './activities/index.js';
 import type { BackendType } from './backends/contract/backend.js';
 import { InvalidInputError } from './base/errors.js';
 import { mapValues } from './base/json.js';
+import { artifactStoreFromEnv } from './config/artifact-store.js';
 import type { ChannelFunction, WorkerConfigDefinition } from './config/schema.js';
-import { CONFIG_NAME, findConfigFile, loadConfig, parseConfig, type WorkerConfig } from './config/worker-config.js';
-import { artifactStoreFromEnv } from './storage/artifacts.js';
+import { CONFIG_NAME, findConfigFile, loadConfig, type WorkerConfig } from './config/worker-config.js';
 import { temporalSettings, type TemporalOptions } from './temporal/settings.js';
 import { startWorker, type SparkwrightWorker } from './worker/start.js';
 
 export type * from './backends/contract/backend.js';
+export type { PlatformSecret } from './backends/contract/deprecated.js';
+export type { ObjectStoreType, SecretStore, StepOptions } from './backends/contract/registrations.js';
+export type { ObjectStore } from './storage/artifacts.js';
 export { DoubtfulError, PermanentError } from './backends/contract/errors.js';
 export type { Alert } from './protocol/alerts.js';
 export type { SparkwrightWorker, WorkerConfigDefinition };
@@ -33,12 +36,11 @@ async function resolveConfig({ config, backends, channels = {} }: ActivityOption
   if (chosen === undefined) {
     throw new InvalidInputError(`a worker needs its ${CONFIG_NAME}: pass --config, or set SPARKWRIGHT_CONFIG`);
   }
-  const loaded =
-    typeof chosen === 'string' ? await loadConfig(chosen, backends) : parseConfig(chosen, { types: backends });
+  const loaded = await loadConfig(chosen, backends);
   const functions = mapValues(channels, (send) => ({ type: 'function' as const, send }));
   return {
     ...loaded,
-    artifacts: loaded.artifacts ?? artifactStoreFromEnv(),
+    artifacts: loaded.artifacts ?? artifactStoreFromEnv(loaded.registry),
     channels: { ...loaded.channels, ...functions },
   };
 }

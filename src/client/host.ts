@@ -2,8 +2,9 @@ import { Client, Connection, isGrpcDeadlineError, type WorkflowExecutionInfo } f
 import { grpcRoute } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
-import { loadConfig, type Target, type WorkerConfig } from '../config/worker-config.js';
-import { artifactStoreFromEnv, type ArtifactStore } from '../storage/artifacts.js';
+import { clientArtifactStore } from '../config/for-client.js';
+import type { Target, WorkerConfig } from '../config/worker-config.js';
+import type { ArtifactStore } from '../storage/artifacts.js';
 import { clientConverter } from '../temporal/encryption/codec.js';
 import { CHANNEL_ARGS, DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
 
@@ -68,7 +69,7 @@ export function remoteHost({ connection, namespace, taskQueue }: TemporalSetting
     uiUrl: () => Promise.resolve(undefined),
     // A file on this machine may not be the workers', so the run is not held against it.
     placement: async (configFile) => ({
-      artifacts: artifactStoreFromEnv() ?? (configFile ? (await loadConfig(configFile)).artifacts : undefined),
+      artifacts: await clientArtifactStore(configFile),
       taskQueue,
     }),
     prepare: () => Promise.resolve(),

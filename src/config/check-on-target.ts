@@ -1,11 +1,13 @@
 // What a pipeline asks for, against what the worker's file has: targets, secrets, pools and channels.
-import type { StepFacts } from '../backends/contract/backend.js';
+import type { BackendType, SecretReferences, StepFacts } from '../backends/contract/backend.js';
 import { under, type Problem } from '../base/errors.js';
 import { own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
+import { checkShape } from '../format/schema-problems.js';
 import { ALERT_EVENTS } from '../protocol/alerts.js';
 import type { Pipeline } from '../protocol/pipeline.js';
 import { kindsOf, type Step } from '../steps/table.js';
+import type { Registry } from './registry.js';
 import type { Target, WorkerConfig } from './worker-config.js';
 
 export function checkPool({ pool, poolSlots = 1 }: Step, { pools }: WorkerConfig): Problem[] {
@@ -23,22 +25,42 @@ export function checkChannels({ alerts }: Pipeline, { channels }: WorkerConfig):
   );
 }
 
-function secretProblem(name: string, { secrets, type }: Target): string | undefined {
+function secretProblem(name: string, { secrets, type, registry }: Target): string | undefined {
   if (!secrets.names.includes(name)) return unknownName('secret', name, secrets.names);
-  const source = secrets.onPlatform(name);
-  if (!source || (type.resolves && type.resolves in source)) return undefined;
-  const platform = 'kubernetes' in source ? 'Kubernetes' : 'Secret Manager';
-  return `the secret "${name}" is in ${platform}, which a ${type.type} target cannot read; define it in the target's own "secrets"`;
+  const store = secrets.storeOf(name);
+  if (!store || registry.secretStoresOf(type).includes(store)) return undefined;
+  return `the secret "${name}" is in ${store.title}, which a ${type.type} target cannot read; define it in the target's own "secrets"`;
+}
+
+function checkOptionNames({ options = {} }: Step, { stepOptionNames }: Registry): Problem[] {
+  return Object.keys(options)
+    .filter((name) => !stepOptionNames.includes(name))
+    .map((name) => ({ path: ['options', name], atKey: true, message: unknownName('options', name, stepOptionNames) }));
+}
+
+/** Other types' entries are ignored, so that one pipeline runs on each target. */
+function checkOwnOptions(
+  { options }: Step,
+  { stepOptions }: BackendType,
+  facts: Pick<StepFacts, 'isRendered'>,
+): Problem[] {
+  if (!stepOptions) return [];
+  const { name, schema } = stepOptions;
+  const { problems } = checkShape<object>(schema, own(options, name) ?? {});
+  return under(['options', name], problems).filter(({ path = [], atKey }) => atKey || facts.isRendered(path));
 }
 
 /** What keeps a target from running a rendered step. */
-export function checkOnTarget(step: Step, target: Target, facts: Omit<StepFacts, 'platformSecret'>): Problem[] {
+export function checkOnTarget(step: Step, target: Target, facts: Omit<StepFacts, keyof SecretReferences>): Problem[] {
   const { type, context, secrets } = target;
   const problems = Object.entries(step.env ?? {}).flatMap(([variable, value]): Problem[] => {
     const message = typeof value === 'string' ? undefined : secretProblem(value.secret, target);
     return message ? [{ path: ['env', variable, 'secret'], message }] : [];
   });
-  if (step.attach && type.checkAttach) return under(['attach'], type.checkAttach(step.attach, context.options));
+  const unknownOptions = checkOptionNames(step, target.registry);
+  if (step.attach && type.checkAttach)
+    return [...unknownOptions, ...under(['attach'], type.checkAttach(step.attach, context.options))];
+  problems.push(...unknownOptions);
   // A step of no kind, or whose kind is malformed, has been refused already.
   if (!kindsOf(step).length) return problems;
   const { kinds = ['spark', 'container'] } = type;
@@ -47,6 +69,8 @@ export function checkOnTarget(step: Step, target: Target, facts: Omit<StepFacts,
     const message = `the target "${target.name}" is of type ${type.type}, and runs no ${foreign} step`;
     return [...problems, { path: [foreign], atKey: true, message }];
   }
-  const platformSecret: StepFacts['platformSecret'] = (name) => secrets.onPlatform(name);
-  return [...problems, ...(type.check?.(step, context.options, { ...facts, platformSecret }) ?? [])];
+  // A type's own check may rely on its options having their shape.
+  const ofOptions = checkOwnOptions(step, type, facts);
+  if (ofOptions.length) return [...problems, ...ofOptions];
+  return [...problems, ...(type.check?.(step, context.options, { ...facts, ...secrets.references }) ?? [])];
 }

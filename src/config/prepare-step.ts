@@ -1,5 +1,6 @@
 // One path from a step to a job, so that `validate`, `plan`, the worker's check and the submit cannot disagree.
 import type { Job, JobFile, JobOwner } from '../backends/contract/backend.js';
+import { buildsDriverPod } from '../backends/contract/deprecated.js';
 import { inItsFile, settleSpark, withAllProperties, type SparkSettings } from '../backends/spark/settings.js';
 import { under, type Path, type Problem } from '../base/errors.js';
 import { own, valueAt } from '../base/json.js';
@@ -52,7 +53,7 @@ function settle(template: Step, rendered: ReturnType<typeof renderStep>, known: 
     textOf,
     hasProgram: hasProgram(template),
     isRoutedByMode: target?.type.hasClusterMode?.(options) ?? false,
-    buildsPods: target?.type.resolves === 'kubernetes',
+    buildsDriverPod: target !== undefined && buildsDriverPod(target.type),
     master: typeof master === 'string' ? master : undefined,
   });
 }

@@ -56,12 +56,12 @@ export function asSparkStep(step: Step, target: Target | undefined, template: St
 
   const { application, usesTables } = program;
   const modules = [SHARED_MODULE, ...program.modules];
-  // A Spark Connect server has chosen its catalog already.
-  const catalog = usesTables && target?.type.type !== 'spark-connect' && { 'spark.sql.catalogImplementation': 'hive' };
+  const readByJob = target?.registry.secretStoresOf(target.type).filter(({ isReadByJob }) => isReadByJob) ?? [];
+  const catalog = usesTables && !target?.type.hasFixedCatalog && { 'spark.sql.catalogImplementation': 'hive' };
   const spark = {
     ...step.spark,
     application,
-    args: wordsOf({ ...settings, ...(target?.type.resolves === 'secretManager' && { secretManager: true }) }),
+    args: wordsOf({ ...settings, ...Object.fromEntries(readByJob.map(({ key }) => [key, true])) }),
     pyFiles: [...(step.spark?.pyFiles ?? []), ...modules],
     conf: { ...catalog, ...step.spark?.conf },
   };

@@ -1,11 +1,15 @@
 // The shape of the worker's file.
 import * as z from 'zod';
 import type { BackendType } from '../backends/contract/backend.js';
+import type { PlatformSecretKeys } from '../backends/contract/deprecated.js';
+import type { SecretStore } from '../backends/contract/registrations.js';
 import { durationMs } from '../base/duration.js';
+import type { Problem } from '../base/errors.js';
 import * as field from '../base/fields.js';
-import { isRecord } from '../base/json.js';
+import { isRecord, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { sparkOptionsSchema } from '../format/pipeline.js';
+import { checkShape } from '../format/schema-problems.js';
 import type { Alert } from '../protocol/alerts.js';
 
 const secretOrText = z.union([field.filledText, field.secretReference], {
@@ -60,52 +64,98 @@ const vars = z
   )
   .describe('Values for {{ vars.NAME }}. A { path } is made absolute, starting from this file.');
 
-const secretSource = z
-  .strictObject(
-    {
-      env: field.envName,
-      file: field.filledText,
-      kubernetes: field.filledText.describe("A Secret in the target's namespace."),
-      key: field.filledText.describe("The value's key in that Secret."),
-      secretManager: field.filledText.describe("A secret's name in Google's Secret Manager."),
-    },
-    {
-      error: field.expectedMap(
-        '{ env: VARIABLE }, { file: PATH }, { kubernetes: NAME, key } or { secretManager: NAME }',
-      ),
-    },
-  )
-  .partial()
-  .refine(
-    ({ env, file, kubernetes, secretManager }) => [env, file, kubernetes, secretManager].filter(Boolean).length === 1,
-    'needs one of "env", "file", "kubernetes" and "secretManager"',
-  )
-  .refine(({ kubernetes, key }) => !kubernetes === !key, '"kubernetes" and "key" go together');
+export const WORKER_SECRET_KEYS = { env: field.envName.optional(), file: field.filledText.optional() };
 
-const secrets = z.record(field.keyName, secretSource).describe('Where the worker finds each secret.');
+/** Where a secret's value is. */
+export type SecretSource = { env: string } | { file: string } | { store: SecretStore; reference: object };
 
-const commonTargetSchema = z.object({
+const inWords = (items: string[], last: string): string => `${items.slice(0, -1).join(', ')} ${last} ${items.at(-1)}`;
+
+function sourceOf(given: Record<string, unknown>, stores: readonly SecretStore[]): SecretSource | Problem[] {
+  const has = (key: string): boolean => given[key] !== undefined;
+  const markers = ['env', 'file', ...stores.map(({ key }) => key)];
+  if (markers.filter(has).length !== 1) {
+    const quoted = markers.map((key) => `"${key}"`);
+    return [{ message: `needs one of ${inWords(quoted, 'and')}` }];
+  }
+  const store = stores.find(({ key }) => has(key));
+  const ownKeys = Object.keys(store?.schema.shape ?? WORKER_SECRET_KEYS);
+  for (const { key, schema } of stores) {
+    const fields = Object.entries(schema.shape as Record<string, z.ZodType>);
+    const [odd] =
+      (has(key)
+        ? fields.find(([name, value]) => !has(name) && !value.safeParse(undefined).success)
+        : fields.find(([name]) => has(name) && !ownKeys.includes(name))) ?? [];
+    if (odd) return [{ message: `"${key}" and "${odd}" go together` }];
+  }
+  if (!store) return typeof given.env === 'string' ? { env: given.env } : { file: String(given.file) };
+  const { value: reference, problems } = checkShape<object>(store.schema, given);
+  return reference && !problems.length ? { store, reference } : problems;
+}
+
+/** Two stores may give one key different meanings, so its value is checked only once the store is known. */
+function secretSourceSchema(stores: readonly SecretStore[]): z.ZodType<SecretSource, SecretDefinition> {
+  const keys = stores.flatMap(({ schema }) => Object.keys(schema.shape));
+  const forms = ['{ env: VARIABLE }', '{ file: PATH }', ...stores.map(({ form }) => form)];
+  return z
+    .strictObject(
+      { ...WORKER_SECRET_KEYS, ...Object.fromEntries(keys.map((key) => [key, z.unknown().optional()])) },
+      { error: field.expectedMap(inWords(forms, 'or')) },
+    )
+    .transform((given, context) => {
+      const source = sourceOf(given, stores);
+      if (!Array.isArray(source)) return source;
+      for (const { path = [], message } of source) context.addIssue({ code: 'custom', path: [...path], message });
+      return z.NEVER;
+    });
+}
+
+type SecretDefinition = z.input<z.ZodObject<typeof WORKER_SECRET_KEYS>> & PlatformSecretKeys & Record<string, unknown>;
+type SecretsSchema = z.ZodType<Record<string, SecretSource>, Record<string, SecretDefinition>>;
+
+export const secretsSchema = (stores: readonly SecretStore[]): SecretsSchema =>
+  z.record(field.keyName, secretSourceSchema(stores));
+
+export const commonTargetSchema = z.object({
   type: z.string(),
   taskQueue: field.filledText.describe('The queue of the workers that serve this target.').optional(),
   vars: vars.optional(),
-  secrets: secrets.optional(),
   env: field.environment.describe("Defaults for its steps' env.").optional(),
   spark: sparkOptionsSchema.describe("Defaults for its steps' spark.").optional(),
 });
 
-export function targetSchema(type: BackendType): z.ZodObject {
-  return z.strictObject({ ...commonTargetSchema.shape, type: z.literal(type.type), ...type.options.shape });
+/** A type with a key `options` of its own keeps it, and its targets then set no defaults for a step's. */
+export const defaultsNameOf = ({ options, stepOptions }: BackendType): string | undefined =>
+  'options' in options.shape ? undefined : stepOptions?.name;
+
+export function targetSchema(type: BackendType, secrets: z.ZodType): z.ZodObject {
+  const name = defaultsNameOf(type);
+  const defaults = name !== undefined && {
+    options: z
+      .strictObject({ [name]: z.record(z.string(), z.json()).optional() })
+      .describe("Defaults for its steps' options.")
+      .optional(),
+  };
+  return z.strictObject({
+    ...commonTargetSchema.shape,
+    type: z.literal(type.type),
+    secrets: secrets.optional(),
+    ...defaults,
+    ...type.options.shape,
+  });
 }
 
+/** All but `secrets`, whose shape depends on the types of target. */
 export const settingsSchema = z.strictObject({
   $schema: z.string().optional(),
   version: field.formatVersion.optional(),
   deployment: field.name.describe("Labels every job. `sweep` touches no other deployment's.").default('default'),
-  artifacts: field.filledText
-    .describe('The folder or gs:// bucket for files that are too large for Temporal.')
+  backends: z
+    .array(z.string().min(1, 'is empty'))
+    .describe('Modules with types of target of your own: paths that start with ./, or names of packages.')
     .optional(),
+  artifacts: field.filledText.describe('The folder or bucket for files that are too large for Temporal.').optional(),
   vars: vars.optional(),
-  secrets: secrets.optional(),
   pools: z.record(field.keyName, field.integer(1, LIMITS.poolSlots)).describe("Each pool's slots.").optional(),
   channels: z.record(field.keyName, channelSchema).describe('Where alerts can go.').optional(),
   ui: field.filledText
@@ -127,8 +177,11 @@ export const settingsSchema = z.strictObject({
   targets: z.record(field.keyName, z.looseObject({ type: z.string() })),
 });
 
-export type SecretSource = z.output<typeof secretSource>;
-export type Settings = z.output<typeof settingsSchema>;
-export type CommonTarget = z.output<typeof commonTargetSchema>;
+interface WithSecrets {
+  secrets?: Record<string, SecretSource>;
+}
+
+export type Settings = z.output<typeof settingsSchema> & WithSecrets;
+export type CommonTarget = z.output<typeof commonTargetSchema> & WithSecrets & { options?: Record<string, JsonObject> };
 /** The worker's file, as an object. */
-export type WorkerConfigDefinition = z.input<typeof settingsSchema>;
+export type WorkerConfigDefinition = z.input<typeof settingsSchema> & { secrets?: Record<string, SecretDefinition> };

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
-import type { PlatformSecret } from '../backends/contract/backend.js';
+import type { SecretReferences } from '../backends/contract/backend.js';
+import { asPlatformSecret } from '../backends/contract/deprecated.js';
 import { PermanentError } from '../backends/contract/errors.js';
+import type { SecretStore } from '../backends/contract/registrations.js';
 import { decodeText } from '../base/decode-text.js';
 import { messageOf } from '../base/errors.js';
 import { own } from '../base/json.js';
@@ -9,12 +11,14 @@ import type { SecretSource } from './schema.js';
 
 const VALUES_REMEMBERED = 100;
 
-function valueOf(name: string, { env, file = '' }: SecretSource): string {
-  if (env !== undefined) {
+function valueOf(name: string, source: { env: string } | { file: string }): string {
+  if ('env' in source) {
+    const { env } = source;
     const value = process.env[env];
     if (!value) throw new PermanentError(`the secret "${name}" needs the variable ${env}, which is unset or empty`);
     return value;
   }
+  const { file } = source;
   let value: string;
   try {
     value = decodeText(readFileSync(file), file).replace(/\n$/, '');
@@ -34,20 +38,32 @@ export class Secrets {
 
   constructor(private readonly sources: Record<string, SecretSource>) {
     this.names = Object.keys(sources);
-    this.readable = this.names.filter((name) => !this.onPlatform(name));
+    this.readable = this.names.filter((name) => !this.storeOf(name));
   }
 
-  onPlatform(name: string): PlatformSecret | undefined {
-    const { kubernetes, key = '', secretManager } = own(this.sources, name) ?? {};
-    if (secretManager !== undefined) return { secretManager };
-    return kubernetes === undefined ? undefined : { kubernetes, key };
+  /** The platform's store that keeps this secret, unless the worker reads it. */
+  storeOf(name: string): SecretStore | undefined {
+    return this.stored(name)?.store;
+  }
+
+  readonly references: SecretReferences = {
+    secretIn: <Reference extends object>({ key }: SecretStore<Reference>, name: string) => {
+      const source = this.stored(name);
+      return source?.store.key === key ? (source.reference as Reference) : undefined;
+    },
+    platformSecret: (name) => asPlatformSecret(this.stored(name)?.reference),
+  };
+
+  private stored(name: string): { store: SecretStore; reference: object } | undefined {
+    const source = own(this.sources, name);
+    return source && 'store' in source ? source : undefined;
   }
 
   /** Reads afresh each time, so that a rotated file needs no restart. */
   read(name: string): string {
     const source = own(this.sources, name);
     if (!source) throw new PermanentError(unknownName('secret', name, this.names));
-    if (this.onPlatform(name)) throw new PermanentError(`the secret "${name}" is one that a worker never reads`);
+    if ('store' in source) throw new PermanentError(`the secret "${name}" is one that a worker never reads`);
     const value = valueOf(name, source);
     this.seen.set(name, [...new Set([value, ...(this.seen.get(name) ?? [])])].slice(0, VALUES_REMEMBERED));
     return value;

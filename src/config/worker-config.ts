@@ -1,22 +1,31 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import type * as z from 'zod';
 import type { BackendType, TargetContext } from '../backends/contract/backend.js';
-import type { GoogleAccess } from '../backends/platforms/google/access.js';
-import { BUILT_IN_TYPES } from '../backends/targets/built-in.js';
-import { accessOf, type DataprocTarget } from '../backends/targets/dataproc/options.js';
 import { durationMs } from '../base/duration.js';
-import { inFileOrder, InvalidInputError, under } from '../base/errors.js';
+import { inFileOrder, InvalidInputError, under, type Problem } from '../base/errors.js';
 import { isRecord, mapValues, own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
 import type { Source } from '../format/read-yaml.js';
 import { checkShape } from '../format/schema-problems.js';
 import type { DeployMode } from '../protocol/attempt.js';
 import type { Step } from '../steps/table.js';
-import { isStoreLocation, openArtifactStore, type ArtifactStore } from '../storage/artifacts.js';
+import type { ArtifactStore } from '../storage/artifacts.js';
 import { homeFolder } from '../storage/files.js';
 import { readSource } from '../storage/source-file.js';
+import { locationFault, openArtifactStore } from './artifact-store.js';
 import { checkSecretUses, checkTarget, homePaths, withoutCredentials } from './checks.js';
-import { settingsSchema, targetSchema, type Channel, type CommonTarget, type Settings } from './schema.js';
+import { loadTypes } from './modules.js';
+import { Registry } from './registry.js';
+import {
+  defaultsNameOf,
+  secretsSchema,
+  settingsSchema,
+  targetSchema,
+  type Channel,
+  type CommonTarget,
+  type Settings,
+} from './schema.js';
 import { Secrets } from './secrets.js';
 
 export const CONFIG_NAME = 'sparkwright.yaml';
@@ -24,6 +33,8 @@ export const CONFIG_NAME = 'sparkwright.yaml';
 export interface Target {
   name: string;
   type: BackendType;
+  /** Every type that the worker's file could have used. */
+  registry: Registry;
   taskQueue?: string;
   vars: Record<string, string>;
   secrets: Secrets;
@@ -33,6 +44,7 @@ export interface Target {
 
 export interface WorkerConfig {
   file?: string;
+  registry: Registry;
   deployment: string;
   artifacts?: ArtifactStore;
   /** The file's own, without any target's. */
@@ -51,14 +63,23 @@ export interface WorkerConfig {
 }
 
 const secretsFrom = (sources: Settings['secrets'] = {}, directory: string): Secrets =>
-  new Secrets(
-    mapValues(sources, (source) => (source.file === undefined ? source : { file: resolve(directory, source.file) })),
-  );
+  new Secrets(mapValues(sources, (source) => ('file' in source ? { file: resolve(directory, source.file) } : source)));
 
 const varsFrom = (vars: Settings['vars'] = {}, directory: string): Record<string, string> =>
   mapValues(vars, (value) => (typeof value === 'string' ? value : resolve(directory, value.path)));
 
-function toTarget(name: string, type: BackendType, all: CommonTarget, settings: Settings, directory: string): Target {
+interface FileContext {
+  settings: Settings;
+  registry: Registry;
+  directory: string;
+}
+
+function toTarget(
+  name: string,
+  type: BackendType,
+  all: CommonTarget,
+  { settings, registry, directory }: FileContext,
+): Target {
   const secrets = secretsFrom({ ...settings.secrets, ...all.secrets }, directory);
   const everySource = [settings, ...Object.values(settings.targets)].flatMap((block) =>
     isRecord(block.secrets) ? Object.values<unknown>(block.secrets) : [],
@@ -66,10 +87,15 @@ function toTarget(name: string, type: BackendType, all: CommonTarget, settings: 
   return {
     name,
     type,
+    registry,
     taskQueue: all.taskQueue,
     vars: varsFrom({ ...settings.vars, ...all.vars }, directory),
     secrets,
-    defaults: { spark: all.spark, ...(all.env && { env: all.env }) },
+    defaults: {
+      spark: all.spark,
+      ...(all.env && { env: all.env }),
+      ...(all.options && defaultsNameOf(type) && { options: all.options }),
+    },
     context: {
       name,
       options: all,
@@ -81,80 +107,109 @@ function toTarget(name: string, type: BackendType, all: CommonTarget, settings: 
         isRecord(source) && typeof source.env === 'string' ? [source.env] : [],
       ),
       secret: (secret) => secrets.read(secret),
-      platformSecret: (secret) => secrets.onPlatform(secret),
+      ...secrets.references,
     },
   };
 }
 
-/** A bucket as the artifact store is reached as the first Dataproc target reaches its own. */
-function googleAccess(targets: Record<string, Target>): GoogleAccess | undefined {
-  const target = Object.values(targets).find(
-    ({ type }) => type.type === 'dataproc' || type.type === 'dataproc-serverless',
-  );
-  return target && accessOf(target.context as DataprocTarget);
-}
+/** The names of the secrets that are defined wrongly, which must not be reported again as unknown. */
+const damagedSecrets = (problems: Problem[]): unknown[] =>
+  problems.flatMap(({ path = [] }) => (path[0] === 'secrets' ? [path[1]] : []));
 
-export function parseConfig(
-  value: unknown,
-  { file, source, types = [] }: { file?: string; source?: Source; types?: readonly BackendType[] } = {},
-): WorkerConfig {
-  const directory = file ? dirname(resolve(file)) : process.cwd();
-  const allTypes = [...types, ...BUILT_IN_TYPES];
-  const { value: settings, problems } = checkShape(settingsSchema, value, { targets: {} });
+/** Adds to `problems`, and leaves out a target that cannot be read at all. */
+function targetsOf(file: FileContext, secrets: z.ZodType, problems: Problem[]): Record<string, Target> {
   const targets: Record<string, Target> = {};
-  for (const [name, definition] of Object.entries(settings?.targets ?? {})) {
-    const type = allTypes.find((candidate) => candidate.type === definition.type);
-    if (!type || !settings) {
-      const known = allTypes.map((candidate) => candidate.type);
+  for (const [name, definition] of Object.entries(file.settings.targets)) {
+    const type = file.registry.typeNamed(definition.type);
+    if (!type) {
+      const known = file.registry.types.map((candidate) => candidate.type);
       problems.push({ path: ['targets', name, 'type'], message: unknownName('target type', definition.type, known) });
       continue;
     }
-    const checked = checkShape(targetSchema(type), definition);
-    // A secret that is defined wrongly must not be reported again as unknown.
-    const damaged = [...problems, ...checked.problems].flatMap(({ path = [] }) =>
-      path[0] === 'secrets' ? [path[1]] : [],
-    );
-    if (checked.value) {
-      targets[name] = toTarget(name, type, checked.value as CommonTarget, settings, directory);
-      checked.problems.push(...checkTarget(checked.value as CommonTarget, targets[name].secrets.names, damaged));
-      if (!checked.problems.length) checked.problems.push(...(type.checkTarget?.(checked.value) ?? []));
+    const checked = checkShape(targetSchema(type, secrets), definition);
+    const damaged = damagedSecrets([...problems, ...checked.problems]);
+    const target = checked.value as CommonTarget | undefined;
+    if (target) {
+      targets[name] = toTarget(name, type, target, file);
+      checked.problems.push(...checkTarget(target, targets[name].secrets.names, damaged));
+      if (!checked.problems.length) checked.problems.push(...(type.checkTarget?.(target) ?? []));
     }
     problems.push(...under(['targets', name], checked.problems));
   }
-  const secrets = secretsFrom(settings?.secrets, directory);
-  const damagedSecrets = problems.flatMap(({ path = [] }) => (path[0] === 'secrets' ? [path[1]] : []));
-  problems.push(...under(['channels'], checkSecretUses(settings?.channels ?? {}, secrets.readable, damagedSecrets)));
-  if (settings?.artifacts && !isStoreLocation(settings.artifacts)) {
-    problems.push({ path: ['artifacts'], message: 'must be a folder or gs://BUCKET/PREFIX' });
-  }
+  return targets;
+}
+
+const directoryOf = (file: string | undefined): string => (file ? dirname(resolve(file)) : process.cwd());
+
+/** With problems, `config` is what is left without the parts that have them. */
+export function checkConfig(
+  value: unknown,
+  registry: Registry,
+  file?: string,
+): { config?: WorkerConfig; problems: Problem[] } {
+  const directory = directoryOf(file);
+  const secretSources = secretsSchema(registry.secretStores);
+  const schema = settingsSchema.extend({ secrets: secretSources.optional() });
+  const { value: settings, problems } = checkShape(schema, value, { targets: {} });
+  if (!settings) return { problems: [...problems, ...homePaths(value)] };
+
+  const targets = targetsOf({ settings, registry, directory }, secretSources, problems);
+  const secrets = secretsFrom(settings.secrets, directory);
+  const { artifacts, channels = {} } = settings;
+  problems.push(...under(['channels'], checkSecretUses(channels, secrets.readable, damagedSecrets(problems))));
+  const storeFault = artifacts && locationFault(artifacts, registry);
+  if (storeFault) problems.push({ path: ['artifacts'], message: storeFault });
   if (!problems.length && !Object.keys(targets).length) problems.push({ path: ['targets'], message: 'has no target' });
   problems.push(...homePaths(value));
-  const located = [
-    ...(source?.problems ?? []),
-    ...problems.map(withoutCredentials).map((problem) => source?.locate(problem) ?? problem),
-  ];
-  if (!settings || located.length) throw new InvalidInputError(inFileOrder(located));
 
-  return {
+  const config = {
     file: file && resolve(file),
+    registry,
     deployment: settings.deployment,
     vars: varsFrom(settings.vars, directory),
     secrets,
     pools: settings.pools ?? {},
-    channels: settings.channels ?? {},
+    channels,
     ui: settings.ui,
     sweepIntervalMs: durationMs(settings.sweepInterval),
-    artifacts: settings.artifacts ? openArtifactStore(settings.artifacts, directory, googleAccess(targets)) : undefined,
+    artifacts:
+      artifacts && !storeFault ? openArtifactStore(artifacts, registry, directory, Object.values(targets)) : undefined,
     heartbeatTimeoutMs: durationMs(settings.heartbeatTimeout),
     unreachableTimeoutMs: durationMs(settings.unreachableTimeout),
     retentionMs: durationMs(settings.retention),
     targets,
   };
+  return { config, problems };
 }
 
-export async function loadConfig(file: string, types?: readonly BackendType[]): Promise<WorkerConfig> {
-  const source = await readSource(file);
-  return parseConfig(source.value, { file, source, types });
+export function refusalOf(problems: Problem[], source: Source | undefined): InvalidInputError {
+  const located = problems.map(withoutCredentials).map((problem) => source?.locate(problem) ?? problem);
+  return new InvalidInputError(inFileOrder([...(source?.problems ?? []), ...located]));
+}
+
+interface Origin {
+  file?: string;
+  source?: Source;
+  /** The user's own, besides those of the file's `backends`. */
+  types?: readonly BackendType[];
+}
+
+/** It loads none of the file's `backends`. */
+export function parseConfig(value: unknown, { file, source, types }: Origin = {}): WorkerConfig {
+  const { config, problems } = checkConfig(value, new Registry(types), file);
+  if (!config || problems.length || source?.problems.length) throw refusalOf(problems, source);
+  return config;
+}
+
+/** Takes the path of a worker's file, or its content. */
+export async function loadConfig(from: string | object, given?: readonly BackendType[]): Promise<WorkerConfig> {
+  const file = typeof from === 'string' ? from : undefined;
+  const source = file === undefined ? undefined : await readSource(file);
+  const value = source ? source.value : from;
+  const { types, problems } = await loadTypes(value, directoryOf(file), given);
+  // Without a module, each use of its types would be reported too, and would bury the cause.
+  if (problems.length) throw refusalOf(problems, source);
+  return parseConfig(value, { file, source, types });
 }
 
 /** The file that was named, else SPARKWRIGHT_CONFIG, else one in the current folder or beside the pipeline. */

@@ -5,8 +5,9 @@ import { SERVERS_OWN } from '../backends/targets/spark-connect/request.js';
 import { sparkConnectType } from '../backends/targets/spark-connect/type.js';
 import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
 import { mapValues, own } from '../base/json.js';
+import { artifactStoreFromEnv } from '../config/artifact-store.js';
 import { defaultConfig, loadConfig, type Target, type WorkerConfig } from '../config/worker-config.js';
-import { artifactStoreFromEnv, openArtifactStore } from '../storage/artifacts.js';
+import { folderStore } from '../storage/artifacts.js';
 import { homeFolder } from '../storage/files.js';
 
 export const SHARED_TASK_QUEUE = 'sparkwright/shared';
@@ -23,7 +24,8 @@ export async function embeddedConfig(file: string | undefined): Promise<WorkerCo
   return {
     ...config,
     sharedTaskQueue: SHARED_TASK_QUEUE,
-    artifacts: config.artifacts ?? artifactStoreFromEnv() ?? openArtifactStore(join(homeFolder(), 'artifacts')),
+    artifacts:
+      config.artifacts ?? artifactStoreFromEnv(config.registry) ?? folderStore(join(homeFolder(), 'artifacts')),
     targets: mapValues(config.targets, (target) => ({ ...target, taskQueue: undefined })),
   };
 }

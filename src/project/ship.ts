@@ -33,7 +33,7 @@ export async function ship(
     } else if (!store) {
       throw new InvalidInputError(
         `${name} (${formatBytes(size)}) takes the run's files over the ${formatBytes(LIMITS.inlineBytes)} that go through ` +
-          'Temporal; set SPARKWRIGHT_ARTIFACTS to a folder or a gs:// bucket that the workers have as their "artifacts"',
+          'Temporal; set SPARKWRIGHT_ARTIFACTS to a folder or a bucket that the workers have as their "artifacts"',
       );
     } else if (!(await store.has(file).catch(() => false))) {
       await store.put(file, path).catch((error: unknown) => {

@@ -1,16 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
-import { join, posix, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import {
-  BUCKET_PATTERN,
-  parseLocation,
-  type GoogleAccess,
-  type Location,
-} from '../backends/platforms/google/access.js';
-import type { CloudStorage } from '../backends/platforms/google/cloud-storage.js';
-import { InvalidInputError } from '../base/errors.js';
+import { join } from 'node:path';
 import type { ShippedFile } from '../protocol/run.js';
 import { ifMissing, writeWhole } from './files.js';
 
@@ -26,7 +17,20 @@ export interface ArtifactStore {
   check(): Promise<unknown>;
 }
 
-async function* verified(content: AsyncIterable<Buffer>, where: string, sha256: string): AsyncGenerator<Uint8Array> {
+/** The objects under one location, such as a bucket's prefix, by their names below it. */
+export interface ObjectStore {
+  /** Undefined if there is no such object. */
+  size(name: string): Promise<number | undefined>;
+  read(name: string): AsyncIterable<Uint8Array>;
+  /** Makes the whole object, or none if `content` throws. An object that exists may be left as it is. */
+  create(name: string, content: AsyncIterable<Uint8Array>): Promise<void>;
+}
+
+async function* verified(
+  content: AsyncIterable<Uint8Array>,
+  where: string,
+  sha256: string,
+): AsyncGenerator<Uint8Array> {
   const hash = createHash('sha256');
   for await (const chunk of content) {
     hash.update(chunk);
@@ -41,7 +45,7 @@ async function* verifiedFile(path: string, sha256: string): AsyncGenerator<Uint8
 
 const nameOf = ({ sha256 }: ShippedFile): string => `sha256/${sha256.replace(/[^0-9a-f]/g, '')}`;
 
-function folderStore(folder: string): ArtifactStore {
+export function folderStore(folder: string): ArtifactStore {
   const pathOf = (file: ShippedFile): string => join(folder, nameOf(file));
   return {
     location: folder,
@@ -52,44 +56,23 @@ function folderStore(folder: string): ArtifactStore {
   };
 }
 
-/** Google's own libraries know an emulator by this variable. */
-function accessFromEnv(): GoogleAccess {
-  const host = process.env.STORAGE_EMULATOR_HOST;
-  return host ? { storageEndpoint: host.includes('://') ? host : `http://${host}`, insecure: true } : {};
-}
-
-function bucketStore(location: string, google: GoogleAccess): ArtifactStore {
-  const { bucket, name: prefix } = parseLocation(location);
-  const objectOf = (file: ShippedFile): Location => ({ bucket, name: posix.join(prefix, nameOf(file)) });
-  let opened: Promise<CloudStorage> | undefined;
-  const open = (): Promise<CloudStorage> =>
-    (opened ??= import('../backends/platforms/google/cloud-storage.js').then(
-      ({ CloudStorage }) => new CloudStorage(google),
-    ));
+export function remoteStore(location: string, connect: () => Promise<ObjectStore>): ArtifactStore {
+  let opened: Promise<ObjectStore> | undefined;
+  const open = (): Promise<ObjectStore> =>
+    (opened ??= connect().catch((error: unknown) => {
+      opened = undefined;
+      throw error;
+    }));
   return {
     location,
-    has: async (file) => (await (await open()).size(objectOf(file))) === file.size,
-    put: async (file, from) => (await open()).create(objectOf(file), verifiedFile(from, file.sha256)),
+    has: async (file) => (await (await open()).size(nameOf(file))) === file.size,
+    put: async (file, from) => (await open()).create(nameOf(file), verifiedFile(from, file.sha256)),
     async *read(file) {
-      const [storage, where] = [await open(), `${location}/${nameOf(file)}`];
-      if ((await storage.size(objectOf(file))) === undefined) throw new DamagedFileError(`${where} does not exist`);
-      yield* verified(storage.read(objectOf(file)), where, file.sha256);
+      const store = await open();
+      const where = `${location}/${nameOf(file)}`;
+      if ((await store.size(nameOf(file))) === undefined) throw new DamagedFileError(`${where} does not exist`);
+      yield* verified(store.read(nameOf(file)), where, file.sha256);
     },
-    check: async () => (await open()).size(objectOf({ sha256: '0', size: 0 })),
+    check: async () => (await open()).size(nameOf({ sha256: '0', size: 0 })),
   };
-}
-
-export const isStoreLocation = (location: string): boolean =>
-  location.startsWith('gs://') ? BUCKET_PATTERN.test(location) : !/^(?!file:)[a-z][a-z0-9+.-]*:\/\//i.test(location);
-
-export function openArtifactStore(location: string, relativeTo = '.', google = accessFromEnv()): ArtifactStore {
-  if (!isStoreLocation(location))
-    throw new InvalidInputError(`the artifact store must be a folder or gs://BUCKET/PREFIX, not ${location}`);
-  if (location.startsWith('gs://')) return bucketStore(location, google);
-  return folderStore(location.startsWith('file:') ? fileURLToPath(location) : resolve(relativeTo, location));
-}
-
-export function artifactStoreFromEnv(): ArtifactStore | undefined {
-  const location = process.env.SPARKWRIGHT_ARTIFACTS;
-  return location ? openArtifactStore(location) : undefined;
 }

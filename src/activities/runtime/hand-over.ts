@@ -64,9 +64,7 @@ export const HAS_SECRETS = "has the step's secrets, without which its log cannot
 /** Undefined if this worker lacks one of the step's secrets. It must then leave the job's log unread. */
 export function maskFor({ secrets }: Attempt, target: Target): Mask | undefined {
   const names = [...new Set([...secrets, ...secretsOf(target.defaults)])];
-  const values = names
-    .filter((name) => !target.secrets.onPlatform(name))
-    .map((name) => target.secrets.everyValue(name));
+  const values = names.filter((name) => !target.secrets.storeOf(name)).map((name) => target.secrets.everyValue(name));
   return values.every(({ length }) => length > 0) ? createMask(values.flat()) : undefined;
 }
 

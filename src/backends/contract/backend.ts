@@ -1,17 +1,21 @@
-// The contract between Sparkwright and a kind of target. docs/library.md shows how to add one.
+// The contract between Sparkwright and a type of target. docs/back-ends.md shows how to add one.
 import type * as z from 'zod';
 import type { Path, Problem } from '../../base/errors.js';
 import type { Json, JsonObject } from '../../base/json.js';
 import type { Mode } from '../../protocol/attempt.js';
 import type { Attached } from '../../steps/attach/kind.js';
 import type { JobKindName, KindsThatRunAs, Step } from '../../steps/table.js';
+import type { PlatformSecret } from './deprecated.js';
+import type { ObjectStoreType, SecretStore, StepOptions } from './registrations.js';
 
 /** Whose a job is. A back end stores it with the job and gives it back from `list`. */
 export interface JobOwner {
   deployment: string;
+  /** The run's id, which Temporal calls the workflow id. */
   runId: string;
+  /** Tells apart two runs that had the same id, one after the other. */
   firstExecutionId: string;
-  /** The one execution of that workflow, of the several that continue-as-new or a reset makes. */
+  /** What Temporal calls the run id. Continue-as-new and a reset each give a run a new one. */
   executionId: string;
   step: string;
   attempt: number;
@@ -102,7 +106,7 @@ export interface Backend<Handle extends JsonObject = JsonObject, Cursor extends 
   site(signal: AbortSignal): Promise<string>;
   /** Starts the job or adopts the one with its key, even a finished one. Returns a small handle without secrets. */
   submit(job: Job, context: SubmitContext<Handle>): Promise<Handle>;
-  /** The state of each job, in order, with as few calls as the service allows. If it throws, it is asked about fewer. */
+  /** The state of each job, in order, with as few calls as the service allows. If it throws, the jobs are polled in smaller groups. */
   observe(jobs: readonly JobRef<Handle>[], signal: AbortSignal): Promise<JobState[]>;
   /** Calls `wake` when a job may have changed, until `signal` aborts. A missed event only delays. */
   events?(wake: (key: string) => void, signal: AbortSignal): Promise<void>;
@@ -126,9 +130,9 @@ export interface Backend<Handle extends JsonObject = JsonObject, Cursor extends 
   driverHost?(job: JobRef<Handle>, signal: AbortSignal): Promise<string | undefined>;
   /** For `sparkwright doctor`. */
   diagnose?(signal: AbortSignal): Promise<Finding[]>;
-  /** Between two looks at all watched jobs. Default: 2 seconds. */
+  /** Between two polls of all watched jobs. Default: 2 seconds. */
   pollIntervalMs?: number;
-  /** Where a read of a log is a request to a shared service: how many all running jobs may make unasked. */
+  /** For a service that limits requests: how many background reads of logs all running jobs may make together. */
   logReadsPerMinute?: number;
   /** How long after a job's end its lines can still arrive, in any order. A step that lacks an output waits so long. */
   logLagMs?(job: JobRef<Handle>): number;
@@ -139,22 +143,25 @@ export interface Backend<Handle extends JsonObject = JsonObject, Cursor extends 
   submitWindowMs?: number;
 }
 
-/** A secret that the platform hands to the job. The worker never reads it. */
-export type PlatformSecret = { kubernetes: string; key: string } | { secretManager: string };
+/** The secrets of a target that a platform keeps. */
+export interface SecretReferences {
+  /** The reference that the secret `name` stands for, if it is in that store. */
+  secretIn<Reference extends object>(store: SecretStore<Reference>, name: string): Reference | undefined;
+  /** As `secretIn`, for Kubernetes and Secret Manager alone. */
+  platformSecret(name: string): PlatformSecret | undefined;
+}
 
 /** What `check` may need to know besides the step. */
-export interface StepFacts {
+export interface StepFacts extends SecretReferences {
   /** Whether the value at `path` is the target's own default, and so was not asked for by the pipeline. */
   isTargetDefault(path: Path): boolean;
   /** False for a text whose template can be rendered only later. */
   isRendered(path: Path): boolean;
   /** The size of the files that travel with the step. */
   shippedBytes: number;
-  /** The target's secret of that name, if it is one that a platform resolves. */
-  platformSecret(name: string): PlatformSecret | undefined;
 }
 
-export interface TargetContext<Options> {
+export interface TargetContext<Options> extends SecretReferences {
   name: string;
   options: Options;
   deployment: string;
@@ -167,7 +174,6 @@ export interface TargetContext<Options> {
   secretVariables: readonly string[];
   /** A secret's value. In `plan` it is a placeholder. */
   secret(name: string): string;
-  platformSecret(name: string): PlatformSecret | undefined;
 }
 
 export interface BackendType<Options = unknown> {
@@ -177,8 +183,18 @@ export interface BackendType<Options = unknown> {
   options: z.ZodObject & z.ZodType<Options>;
   /** The kinds of step that it runs. Default: `spark` and `container`. */
   kinds?: readonly JobKindName[];
-  /** The kind of platform secret that its jobs can take. */
+  /** The stores whose secrets its jobs can take. */
+  secretStores?: readonly SecretStore[];
+  /** A built-in store whose secrets its jobs can take too. */
   resolves?: 'kubernetes' | 'secretManager';
+  /** The kinds of location that it adds for `artifacts`. */
+  objectStores?: readonly ObjectStoreType[];
+  /** Its entry under a step's `options`, which `optionsOf` reads. */
+  stepOptions?: StepOptions;
+  /** It makes the driver's pod itself, so it chooses the master and reads `spark.kubernetes.driverEnv.*`. */
+  buildsDriverPod?: boolean;
+  /** Its jobs join a Spark that is running already, whose catalog a `sql` or `jdbc` step cannot choose. */
+  hasFixedCatalog?: boolean;
   /** What is wrong with a target whose keys are each right. */
   checkTarget?(options: Options): Problem[];
   /** Whether its runs need `tearDown`. */

@@ -18,7 +18,7 @@ export interface SettingsFacts extends Omit<Layers, 'file'> {
   /** Sparkwright adds a program of its own to `pyFiles`. */
   hasProgram: boolean;
   /** Sparkwright, and not Spark, builds the driver's pod. */
-  buildsPods: boolean;
+  buildsDriverPod: boolean;
   master: string | undefined;
 }
 
@@ -39,11 +39,11 @@ const READ_BY_BACK_ENDS = new RegExp(
     'sql\\.catalogImplementation$|dynamicAllocation\\.shuffleTracking\\.enabled$)',
 );
 
-const isCopied = (key: string, { buildsPods }: SettingsFacts): boolean =>
+const isCopied = (key: string, { buildsDriverPod }: SettingsFacts): boolean =>
   optionFor(key) !== undefined ||
   READ_BY_BACK_ENDS.test(key) ||
   SIZE_PROPERTY.test(key) ||
-  (buildsPods && key.startsWith('spark.kubernetes.driverEnv.'));
+  (buildsDriverPod && key.startsWith('spark.kubernetes.driverEnv.'));
 
 function readFile({ propertiesFile: name }: SparkOptions, facts: SettingsFacts): PropertiesFile {
   if (name === undefined || !isRelative(name) || !facts.isRendered(PROPERTIES_FILE))
@@ -96,7 +96,7 @@ export function settleSpark(merged: SparkOptions, facts: SettingsFacts): SparkSe
   problems.push(...file.problems);
   if (merged.propertiesFile?.startsWith('/')) problems.push(...checkUnreadFile(nearest, (path) => facts.layerOf(path)));
   const { 'spark.master': master, ...others } = kept;
-  const isOverruled = facts.master !== undefined || facts.buildsPods;
+  const isOverruled = facts.master !== undefined || facts.buildsDriverPod;
   const ofFile = isOverruled ? others : kept;
   if (master !== undefined && isOverruled && master !== facts.master) {
     const message = `its spark.master does not count, for the target's is ${facts.master ?? 'its cluster'}`;

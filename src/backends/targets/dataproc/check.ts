@@ -5,6 +5,7 @@ import { isRelative, withoutAlias } from '../../../base/locations.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Step } from '../../../steps/table.js';
 import type { StepFacts } from '../../contract/backend.js';
+import { secretManager } from '../../platforms/google/stores.js';
 import { checkIgnored } from '../../spark/cluster-managers.js';
 import { isPackedIn, pythonsOf } from '../../spark/working-folder.js';
 import { BATCH_LABEL_VALUE } from './labels.js';
@@ -119,7 +120,7 @@ export function checkStep(
     if (spark[option]) problems.push({ path: ['spark', option], atKey: true, message: 'Dataproc has no such option' });
   }
   for (const [variable, value] of Object.entries(env)) {
-    if (typeof value === 'string' || facts.platformSecret(value.secret)) continue;
+    if (typeof value === 'string' || facts.secretIn(secretManager, value.secret)) continue;
     const how = `give the target "secrets: { ${value.secret}: { secretManager: NAME } }", and the job gets that name to look up`;
     problems.push({ path: ['env', variable], message: `Dataproc's console would show this secret's value; ${how}` });
   }

@@ -1,16 +1,26 @@
 import { toJson } from '../../../base/json.js';
 import type { BackendType } from '../../contract/backend.js';
 import { checkAttached } from '../../kit/attached-backend.js';
+import { bucketStore, secretManager } from '../../platforms/google/stores.js';
 import { checkBatch } from './check-batch.js';
 import { checkClusterTarget, checkOnCluster, checkServerlessTarget, checkStep } from './check.js';
-import { clusterOptionsSchema, serverlessOptionsSchema, type ClusterTarget, type ServerlessTarget } from './options.js';
+import {
+  accessOf,
+  clusterOptionsSchema,
+  serverlessOptionsSchema,
+  type ClusterTarget,
+  type ServerlessTarget,
+} from './options.js';
 import { batchRequest, clusterRequest, jobRequest } from './requests.js';
+
+const buckets = bucketStore(accessOf);
 
 export const dataprocType: BackendType<ClusterTarget['options']> = {
   type: 'dataproc',
   options: clusterOptionsSchema,
   kinds: ['spark'],
-  resolves: 'secretManager',
+  secretStores: [secretManager],
+  objectStores: [buckets],
   checkTarget: checkClusterTarget,
   check: (step, options, facts) => [...checkStep(step, options, facts), ...checkOnCluster(step, options)],
   checkAttach: (attached) => checkAttached(attached, 'a Dataproc job', ['stop'], /^[\w-]{1,100}$/),
@@ -24,7 +34,8 @@ export const serverlessType: BackendType<ServerlessTarget['options']> = {
   type: 'dataproc-serverless',
   options: serverlessOptionsSchema,
   kinds: ['spark'],
-  resolves: 'secretManager',
+  secretStores: [secretManager],
+  objectStores: [buckets],
   checkTarget: checkServerlessTarget,
   check: (step, options, facts) => [...checkStep(step, options, facts), ...checkBatch(step, options)],
   checkAttach: (attached) => checkAttached(attached, 'a Dataproc batch', ['stop'], /^[a-z0-9-]{4,63}$/),

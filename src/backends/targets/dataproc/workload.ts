@@ -3,7 +3,9 @@ import { posix } from 'node:path';
 import { isRelative } from '../../../base/locations.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Job, JobFile } from '../../contract/backend.js';
+import { PermanentError } from '../../contract/errors.js';
 import { parseLocation, type Location } from '../../platforms/google/access.js';
+import { secretManager } from '../../platforms/google/stores.js';
 import { asProperty, FILE_LISTS, languageOf, PAIRED_OPTIONS, PROPERTY_OF } from '../../spark/properties.js';
 import { encodeOwner, OWNER_PROPERTY } from './labels.js';
 import type { DataprocTarget } from './options.js';
@@ -48,8 +50,8 @@ export function sparkProperties(
 function variablesOf({ key, env = {} }: Job, target: DataprocTarget): [string, string][] {
   const variables = Object.entries(env).map(([variable, value]): [string, string] => {
     if (typeof value === 'string') return [variable, value];
-    const source = target.platformSecret(value.secret);
-    const name = source && 'secretManager' in source ? source.secretManager : '';
+    const name = target.secretIn(secretManager, value.secret)?.secretManager;
+    if (name === undefined) throw new PermanentError(`the secret "${value.secret}" is not in Secret Manager`);
     const secret = name.startsWith('projects/') ? name : `projects/${target.options.project}/secrets/${name}`;
     return [variable, secret.includes('/versions/') ? secret : `${secret}/versions/latest`];
   });

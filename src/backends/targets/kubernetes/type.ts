@@ -4,6 +4,7 @@ import { checkGrants } from '../../platforms/kubernetes/grants/check-grants.js';
 import { dataName } from '../../platforms/kubernetes/labels.js';
 import { checkPodAttached } from '../../platforms/kubernetes/options.js';
 import { checkPods, checkReferences, checkRenamedFiles } from '../../platforms/kubernetes/request/check-pods.js';
+import { kubernetesSecrets } from '../../platforms/kubernetes/secret-store.js';
 import { checkIgnored, managerOf } from '../../spark/cluster-managers.js';
 import { checkUnpacked, withDriverFiles } from './driver-files.js';
 import { optionsSchema, type KubernetesTarget } from './options.js';
@@ -12,7 +13,8 @@ import { podRequest } from './request.js';
 export const kubernetesType: BackendType<KubernetesTarget['options']> = {
   type: 'kubernetes',
   options: optionsSchema,
-  resolves: 'kubernetes',
+  secretStores: [kubernetesSecrets],
+  buildsDriverPod: true,
   check: (step, options, facts) => [
     ...checkGrants(step, options, facts),
     ...checkPods(step, options),

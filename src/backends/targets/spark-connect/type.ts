@@ -8,6 +8,7 @@ export const sparkConnectType: BackendType<z.output<typeof optionsSchema>> = {
   type: 'spark-connect',
   options: optionsSchema,
   kinds: ['spark'],
+  hasFixedCatalog: true,
   check: checkOnConnect,
   checkAttach: (attached) => checkAttached(attached, 'the server, as "attach: server"', [], /^server$/),
   plan: (job, target) => ({ argv: [pythonOf(target), RUNNER, ...runnerArguments(job)], env: connectEnv(job, target) }),

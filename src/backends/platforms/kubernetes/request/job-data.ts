@@ -5,6 +5,7 @@ import type { Job, JobFile } from '../../../contract/backend.js';
 import { runLabels } from '../labels.js';
 import type { V1ConfigMap, V1EnvVar, V1Secret, V1Volume } from '../objects.js';
 import type { ClusterTarget } from '../options.js';
+import { kubernetesSecrets } from '../secret-store.js';
 import { literal } from './native-values.js';
 
 export interface JobData {
@@ -55,9 +56,8 @@ export async function filled(configMap: V1ConfigMap, files: readonly JobFile[]):
 export function variablesOf({ env = {} }: Job, target: ClusterTarget, data: string): V1EnvVar[] {
   return Object.entries(env).map(([name, value]) => {
     if (typeof value === 'string') return { name, value: literal(value) };
-    const source = target.platformSecret(value.secret);
-    const secretKeyRef =
-      source && 'kubernetes' in source ? { name: source.kubernetes, key: source.key } : { name: data, key: name };
+    const source = target.secretIn(kubernetesSecrets, value.secret);
+    const secretKeyRef = source ? { name: source.kubernetes, key: source.key } : { name: data, key: name };
     return { name, valueFrom: { secretKeyRef } };
   });
 }
@@ -69,7 +69,9 @@ export function secretOf(
   more?: Record<string, string>,
 ): V1Secret | undefined {
   const own = Object.entries(job.env ?? {}).flatMap(([name, value]) =>
-    typeof value === 'string' || target.platformSecret(value.secret) ? [] : [[name, value.secret] as const],
+    typeof value === 'string' || target.secretIn(kubernetesSecrets, value.secret)
+      ? []
+      : [[name, value.secret] as const],
   );
   if (!own.length && !more) return undefined;
   const stringData = { ...mapValues(Object.fromEntries(own), (secret) => target.secret(secret)), ...more };

@@ -1,0 +1,43 @@
+// Google's stores of secrets and objects, as the worker's file names them.
+import { posix } from 'node:path';
+import * as z from 'zod';
+import { filledText } from '../../../base/fields.js';
+import type { TargetContext } from '../../contract/backend.js';
+import type { ObjectStoreType, SecretStore } from '../../contract/registrations.js';
+import { BUCKET_PATTERN, parseLocation, type GoogleAccess, type Location } from './access.js';
+
+export const secretManager: SecretStore<{ secretManager: string }> = {
+  key: 'secretManager',
+  title: 'Secret Manager',
+  form: '{ secretManager: NAME }',
+  schema: z.object({ secretManager: filledText.describe("A secret's name in Google's Secret Manager.") }),
+  isReadByJob: true,
+};
+
+/** Google's own libraries know an emulator by this variable. */
+function accessFromEnv(): GoogleAccess {
+  const host = process.env.STORAGE_EMULATOR_HOST;
+  return host ? { storageEndpoint: host.includes('://') ? host : `http://${host}`, insecure: true } : {};
+}
+
+/** gs:// locations, which are reached as a target reaches its own bucket. */
+export function bucketStore<Options>(
+  accessOf: (target: TargetContext<Options>) => GoogleAccess,
+): ObjectStoreType<Options> {
+  return {
+    scheme: 'gs',
+    form: 'gs://BUCKET/PREFIX',
+    accepts: (location) => BUCKET_PATTERN.test(location),
+    async open(location, target) {
+      const { CloudStorage } = await import('./cloud-storage.js');
+      const storage = new CloudStorage(target ? accessOf(target) : accessFromEnv());
+      const { bucket, name: prefix } = parseLocation(location);
+      const objectOf = (name: string): Location => ({ bucket, name: posix.join(prefix, name) });
+      return {
+        size: (name) => storage.size(objectOf(name)),
+        read: (name) => storage.read(objectOf(name)),
+        create: (name, content) => storage.create(objectOf(name), content),
+      };
+    },
+  };
+}
