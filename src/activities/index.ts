@@ -16,7 +16,7 @@ import { stopJob } from './job/stop-job.js';
 import { readLogPage } from './logs/read-log.js';
 import { auditPool, joinPool } from './pools/pools.js';
 import { checkRun } from './run/check-run.js';
-import { expand } from './run/expand.js';
+import { expand } from './run/fan-out.js';
 import { SYSTEM_CLOCK } from './runtime/clock.js';
 import { offerIfVarsLack, offerToOthers } from './runtime/hand-over.js';
 import { Services } from './runtime/services.js';
@@ -33,7 +33,7 @@ export function activitiesFor(config: WorkerConfig, clock = SYSTEM_CLOCK): Activ
   ): ((request: Request) => Promise<Result>) =>
     inSession(async (_services, session, request: Request) => {
       // A job that has been submitted needs no template again.
-      if (!session.beat.handle) await offerIfVarsLack(services, session, request.step);
+      if (!session.heartbeat.handle) await offerIfVarsLack(services, session, request.step);
       return body(services, session, request);
     });
   return {

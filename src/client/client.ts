@@ -9,9 +9,8 @@ import { schedulesOn, type Schedules } from './calendar/schedules.js';
 import { planBackfill, startBackfill, type BackfillOptions, type PlannedDate } from './calendar/start-backfill.js';
 import type { Host } from './host.js';
 import { listRuns, type ListOptions, type RunSummary } from './list-runs.js';
-import type { Link } from './prepare-run.js';
 import { runOn, type Run } from './run.js';
-import { startRun } from './start-run.js';
+import { startRun, type ClientContext } from './start-run.js';
 
 export interface ClientOptions extends TemporalOptions {
   /** The worker's file, for embedded mode and for its artifact store. */
@@ -48,7 +47,11 @@ export function printNotice(message: string): void {
 }
 
 export function clientOn(host: Host, { config, onNotice = printNotice }: ClientOptions): SparkwrightClient {
-  const link: Link = { host, notify: onNotice, configFor: (pipelineFile) => findConfigFile(config, pipelineFile) };
+  const link: ClientContext = {
+    host,
+    notify: onNotice,
+    configFor: (pipelineFile) => findConfigFile(config, pipelineFile),
+  };
   return {
     async start(pipeline, options = {}) {
       const source = await sourceOf(pipeline, options.directory);

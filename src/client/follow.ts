@@ -6,32 +6,31 @@ import { explain } from '../temporal/errors.js';
 import { historyPages } from '../temporal/history/events.js';
 import { RunTracker } from '../temporal/history/tracker.js';
 import type { Host } from './host.js';
-import { asFollowed, neglectedQueue, withLiveDetails } from './live-details.js';
-import { withLiveItems } from './live-items.js';
+import { asFollowed, unservedQueueOf, withLiveDetails, withLiveItems } from './live-details.js';
 
 const HEARTBEATS_EVERY_MS = 1000;
 /** Lets events gather, so that a follower does not slow a busy run. */
 const BETWEEN_PAGES_MS = 100;
 export const OUTAGE_MS = 300_000;
 
-export interface Sighting {
+export interface RunView {
   tracker: RunTracker;
   description: WorkflowExecutionDescription;
   report: RunReport;
 }
 
-async function sight(
+async function viewOf(
   client: Client,
   tracker: RunTracker,
   description: WorkflowExecutionDescription,
-): Promise<Sighting> {
+): Promise<RunView> {
   const report = await withLiveDetails(client, tracker, description);
   return { tracker, description, report: await withLiveItems(client, tracker, report) };
 }
 
-export async function look(client: Client, id: string, executionId?: string): Promise<Sighting> {
+export async function readRun(client: Client, id: string, executionId?: string): Promise<RunView> {
   const description = await client.workflow.getHandle(id, executionId).describe();
-  return sight(client, await RunTracker.of(client, { workflowId: id, runId: description.runId }), description);
+  return viewOf(client, await RunTracker.of(client, { workflowId: id, runId: description.runId }), description);
 }
 
 async function* followExecution(
@@ -39,7 +38,7 @@ async function* followExecution(
   client: Client,
   id: string,
   nextSignal: () => AbortSignal,
-): AsyncGenerator<Sighting> {
+): AsyncGenerator<RunView> {
   const describe = (): Promise<WorkflowExecutionDescription> => client.workflow.getHandle(id).describe();
   let description = await describe();
   let describedAt = Date.now();
@@ -63,18 +62,18 @@ async function* followExecution(
       [description, describedAt] = [await describe(), Date.now()];
       // A reset or a continue-as-new has made another execution the run.
       if (description.runId !== runId) return;
-      if (!isClosed && neglectedQueue(description)) await host.serve(description);
+      if (!isClosed && unservedQueueOf(description)) await host.serve(description);
     }
-    const { report } = await sight(client, tracker, description);
+    const { report } = await viewOf(client, tracker, description);
     yield { tracker, description, report: asFollowed(report, host, description) };
     if (next && !isClosed) await sleep(BETWEEN_PAGES_MS);
   }
 }
 
 /** The run as it changes, to its end. It rides out a restart of a Temporal that is not the embedded one. */
-export async function* follow(host: Host, id: string): AsyncGenerator<Sighting> {
+export async function* follow(host: Host, id: string): AsyncGenerator<RunView> {
   const client = await host.client();
-  let last: Sighting | undefined;
+  let last: RunView | undefined;
   let seenAt = Date.now();
   while (last?.report.endedAt === undefined) {
     // One for each call, because the SDK never takes its listener off a signal.

@@ -2,7 +2,7 @@ import type { Client } from '@temporalio/client';
 import { parseDate } from '../base/dates.js';
 import type { RunReport } from '../protocol/report.js';
 import { PIPELINE_WORKFLOW, type RunMemo } from '../protocol/run.js';
-import { listWorkflows, standingOf } from '../temporal/history/describe.js';
+import { listWorkflows, runStatusOf } from '../temporal/history/describe.js';
 
 export type RunSummary = Pick<RunReport, 'id' | 'pipeline' | 'status' | 'logicalDate' | 'startedAt' | 'endedAt'>;
 
@@ -37,7 +37,7 @@ export async function listRuns(
       id: info.workflowId,
       // A workflow that was started without Sparkwright has no memo. It is listed all the same, with these two empty.
       pipeline: memo.pipeline ?? '',
-      status: standingOf(info),
+      status: runStatusOf(info),
       logicalDate: memo.logicalDate ?? '',
       startedAt: info.startTime.toISOString(),
       endedAt: info.closeTime?.toISOString(),

@@ -1,8 +1,11 @@
+// What only an open run can tell: its activities' heartbeats, its batches' progress, and that no worker serves it.
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Heartbeat } from '../protocol/attempt.js';
-import type { RunReport } from '../protocol/report.js';
+import type { RunReport, StepReport } from '../protocol/report.js';
+import { describeItems, itemName } from '../rules/fan-out.js';
+import { findWorkflow } from '../temporal/history/describe.js';
 import { decodeFirst, millisOf, PendingActivityState, PendingWorkflowTaskState } from '../temporal/history/events.js';
-import type { RunTracker } from '../temporal/history/tracker.js';
+import { RunTracker } from '../temporal/history/tracker.js';
 import { lastPolls } from '../temporal/server.js';
 import type { Host } from './host.js';
 
@@ -34,7 +37,7 @@ export async function hasPollers(client: Client, name: string): Promise<boolean>
 }
 
 /** The task queue on which the run's work lies untaken, if there is one. A busy worker's backlog is not that. */
-export function neglectedQueue({ raw, taskQueue }: WorkflowExecutionDescription, workedAt = 0): string | undefined {
+export function unservedQueueOf({ raw, taskQueue }: WorkflowExecutionDescription, workedAt = 0): string | undefined {
   const starts = (raw.pendingActivities ?? []).map(({ lastStartedTime: time }) => (time ? millisOf(time) : 0));
   const seenAt = Math.max(workedAt, ...starts);
   const isOld = (time: Parameters<typeof millisOf>[0]): boolean =>
@@ -77,6 +80,43 @@ export async function withLiveDetails(
   if (previous) report.detail = (await decodeFirst<Heartbeat | undefined>(client, previous.heartbeatDetails))?.detail;
   if (check?.lastFailure)
     report.detail = `the run's first check has to be repeated: ${check.lastFailure.message ?? ''}`;
-  const queue = neglectedQueue(description, tracker.workedAt);
+  const queue = unservedQueueOf(description, tracker.workedAt);
   return queue === undefined ? report : { ...report, detail: describeNoWorker(queue) };
+}
+
+/** Reading a batch's history again may take this share of a follower's time. */
+const PACE = 10;
+
+const lastLooks = new WeakMap<object, { staleAt: number; steps: Record<string, StepReport> }>();
+
+async function stepsOfBatch(client: Client, workflowId: string): Promise<Record<string, StepReport>> {
+  const description = await findWorkflow(client, { workflowId });
+  if (!description) return {};
+  return (await withLiveDetails(client, await RunTracker.of(client, description), description)).steps;
+}
+
+/** The report, with the jobs of each batch that has not reported back as that batch's own history has them. */
+export async function withLiveItems(client: Client, tracker: RunTracker, report: RunReport): Promise<RunReport> {
+  for (const batch of tracker.openBatches) {
+    let last = lastLooks.get(batch);
+    if (!last || Date.now() >= last.staleAt || tracker.isClosed) {
+      const startedAt = Date.now();
+      const steps = await stepsOfBatch(client, batch.workflowId);
+      lastLooks.set(batch, (last = { steps, staleAt: Date.now() + Math.max(500, (Date.now() - startedAt) * PACE) }));
+    }
+    const { step: name } = batch.input;
+    const step = report.steps[name];
+    const { steps } = last;
+    const liveReport = (job: string): StepReport | undefined =>
+      !tracker.isClosed || steps[job]?.endedAt ? steps[job] : undefined;
+    if (step && batch.input.request.step.forever)
+      report.steps[name] = { ...(liveReport(name) ?? step), startedAt: step.startedAt };
+    if (!step?.items) continue;
+    const items = step.items.map((item, index) => {
+      const live = liveReport(itemName(name, index));
+      return live ? { item: item.item, ...live } : item;
+    });
+    report.steps[name] = { ...step, items, ...(!tracker.isClosed && { detail: describeItems(items) }) };
+  }
+  return report;
 }

@@ -2,10 +2,46 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WithStartWorkflowOperation, type Client } from '@temporalio/client';
 import { InvalidInputError, UnreachableError } from '../base/errors.js';
+import { unknownName } from '../base/suggest.js';
 import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../protocol/inspect.js';
-import { lookForStep } from './find-step.js';
+import { parseItemName } from '../rules/fan-out.js';
+import type { Batch } from '../temporal/history/calls.js';
+import { findWorkflow } from '../temporal/history/describe.js';
+import { readRun, type RunView } from './follow.js';
 import type { Host } from './host.js';
 import { hasPollers } from './live-details.js';
+
+/** The workflow that has the step: the run, or for an item its batch. There is none for an item that is in no batch yet. */
+export async function findStep(
+  client: Client,
+  id: string,
+  name: string,
+  executionId?: string,
+): Promise<{ run: RunView; holder?: RunView; status?: string }> {
+  const run = await readRun(client, id, executionId);
+  const { step = name, index } = run.tracker.steps.has(name) ? {} : (parseItemName(name) ?? {});
+  const tracked = run.tracker.steps.get(step);
+  if (!tracked) throw new InvalidInputError(unknownName('step', step, [...run.tracker.steps.keys()]));
+  const { definition = {}, report, batches } = tracked;
+  const runId = run.tracker.input?.kept?.executionId;
+  const item = index === undefined ? undefined : report.items?.[index];
+  const isKept = report.isKept ?? (item?.status === 'succeeded' && !item.attempts);
+  if (isKept && runId && (await findWorkflow(client, { workflowId: id, runId })))
+    return { ...(await findStep(client, id, name, runId)), run };
+  if (definition.pipeline && report.jobId)
+    throw new InvalidInputError(`"${step}" runs another pipeline; ask for a step of the run ${report.jobId}`);
+  const holderOf = async (batch: Batch | undefined): Promise<RunView | undefined> =>
+    batch && (await findWorkflow(client, batch)) && readRun(client, batch.workflowId);
+  if (index === undefined && definition.forever)
+    return { run, holder: await holderOf(batches[0]), status: report.status };
+  if (index === undefined && definition.forEach === undefined) return { run, holder: run };
+  if (index === undefined)
+    throw new InvalidInputError(`each item of "${step}" has a log of its own; name one, such as '${step}[0]'`);
+  if (definition.forEach === undefined || (report.items && !report.items[index]))
+    throw new InvalidInputError(`the step "${step}" has no item ${index}`);
+  const batch = batches.find(({ input }) => input.items.some(([other]) => other === index));
+  return { run, holder: await holderOf(batch), status: report.items?.[index]?.status ?? report.status };
+}
 
 export interface LogOptions {
   /** Default: the latest. */
@@ -66,7 +102,7 @@ export async function* readLogs(
   let hasYielded = false;
   for (let looks = 0; ; looks++) {
     if (looks) await sleep(POLL_MS);
-    const { run, holder, status: itemStatus = 'pending' } = await lookForStep(client, id, stepName);
+    const { run, holder, status: itemStatus = 'pending' } = await findStep(client, id, stepName);
     const { description } = run;
     const step = holder?.tracker.steps.get(stepName);
     const job = step?.jobs.get(number ?? step.report.attempts);

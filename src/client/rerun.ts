@@ -1,18 +1,63 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { WorkflowExecutionAlreadyStartedError, type Client } from '@temporalio/client';
 import { InvalidInputError } from '../base/errors.js';
-import { canonicalJson, own, type JsonObject } from '../base/json.js';
+import { bytesOf, canonicalJson, own, type JsonObject } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
 import { unknownName } from '../base/suggest.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
+import type { StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
+import { keptOf, slimmed, stillRead } from '../rules/rerun.js';
+import { findWorkflow } from '../temporal/history/describe.js';
 import { awaitSettled, isUnsettled } from '../temporal/history/settle.js';
+import { RunTracker } from '../temporal/history/tracker.js';
 import { launchRun } from '../temporal/launch.js';
-import { look } from './follow.js';
-import { checkRun, seeToWorker, type Link } from './prepare-run.js';
-import { rerunInput } from './rerun-input.js';
-import { fingerprintOf } from './start-run.js';
+import { readRun, type RunView } from './follow.js';
+import { checkRun, ensureWorker, fingerprintOf, type ClientContext } from './start-run.js';
+
+/** Takes back from earlier executions the outputs that a rerun left out. `lost` are those that Temporal has forgotten. */
+async function withOmitted(
+  client: Client,
+  { tracker, report }: RunView,
+): Promise<{ steps: Record<string, StepReport>; lost: string[] }> {
+  const steps = { ...report.steps };
+  let kept = tracker.input?.kept;
+  let lost = kept?.omitted ?? [];
+  while (kept && lost.length) {
+    const found = await findWorkflow(client, { workflowId: report.id, runId: kept.executionId });
+    if (!found) break;
+    const earlier = await RunTracker.of(client, found);
+    for (const name of lost) steps[name] = earlier.steps.get(name)?.report ?? (steps[name] as StepReport);
+    kept = earlier.input?.kept;
+    const omitted = new Set(kept?.omitted);
+    lost = lost.filter((name) => omitted.has(name));
+  }
+  return { steps, lost };
+}
+
+/** `base`, with what it takes over from the run that was last seen as `last`. */
+export async function rerunInput(client: Client, base: RunInput, last: RunView, from?: string): Promise<RunInput> {
+  const { steps, lost } = await withOmitted(client, last);
+  const taken = keptOf(base.pipeline, steps, last.tracker.input?.kept, from);
+  const omitted = lost.filter((name) => own(taken.steps, name));
+  const read = omitted.length ? stillRead(base.pipeline, taken) : undefined;
+  const missed = omitted.find((name) => read?.has(name));
+  if (missed !== undefined)
+    throw new InvalidInputError(`Temporal has forgotten the outputs of "${missed}"; redo it with --from ${missed}`);
+
+  const kept = { ...taken, ...(omitted.length > 0 && { omitted }), executionId: last.description.runId };
+  const whole = { ...base, dueAt: undefined, kept };
+  if (bytesOf(whole) <= LIMITS.payloadBytes) return whole;
+  const slim = { ...whole, kept: slimmed(base.pipeline, kept) };
+  const size = bytesOf(slim);
+  if (size <= LIMITS.payloadBytes) return slim;
+  throw new InvalidInputError(
+    `with the outputs that its remaining steps read, the rerun comes to ${formatBytes(size)}, over the limit of ` +
+      `${formatBytes(LIMITS.payloadBytes)}; keep fewer steps with --from, or start a new run`,
+  );
+}
 
 /** The run's input with another pipeline. It keeps its date, its target and the parameters that it was given. */
-async function corrected(link: Link, earlier: RunInput, source: PipelineSource): Promise<RunInput> {
+async function corrected(link: ClientContext, earlier: RunInput, source: PipelineSource): Promise<RunInput> {
   const { context, target, pipeline, datedBy } = earlier;
   if (source.pipeline.name !== pipeline.name && !source.problems.length)
     throw new InvalidInputError(
@@ -29,14 +74,14 @@ async function corrected(link: Link, earlier: RunInput, source: PipelineSource):
 
 /** Starts the run again under its id, without the steps that are done. */
 export async function rerun(
-  link: Link,
+  link: ClientContext,
   id: string,
   from: string | undefined,
   source: PipelineSource | undefined,
 ): Promise<void> {
   const { host, notify } = link;
   const client = await host.client();
-  let last = await look(client, id);
+  let last = await readRun(client, id);
   const { tracker, description, report } = last;
   const stillGoing = new InvalidInputError(`the run "${id}" is still going; wait for its end, or cancel it`);
   if (!tracker.input)
@@ -56,7 +101,7 @@ export async function rerun(
       clearTimeout(timer);
     });
     // A batch outlives a run that was terminated, and may have seen more items end.
-    if (tracker.openBatches.length) last = await look(client, id, description.runId);
+    if (tracker.openBatches.length) last = await readRun(client, id, description.runId);
   }
   const input = await rerunInput(client, base, last, from);
   // An embedded run's queue belonged to the command that started it, and to that command's environment.
@@ -68,5 +113,5 @@ export async function rerun(
   await launchRun(client, input, launch).catch((error: unknown) => {
     throw error instanceof WorkflowExecutionAlreadyStartedError ? stillGoing : error;
   });
-  await seeToWorker(link, { workflowId: id, ...launch });
+  await ensureWorker(link, { workflowId: id, ...launch });
 }

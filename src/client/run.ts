@@ -1,13 +1,33 @@
+import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@temporalio/client';
 import { InvalidInputError, type Problem } from '../base/errors.js';
 import type { PipelineDefinition } from '../format/pipeline.js';
 import { sourceOf } from '../project/pipeline-source.js';
 import type { RunReport } from '../protocol/report.js';
 import { explain, rethrow } from '../temporal/errors.js';
-import { sendCancel } from './cancel.js';
-import { follow, look } from './follow.js';
-import type { Link } from './prepare-run.js';
+import { follow, readRun } from './follow.js';
+import type { Host } from './host.js';
 import { readLogs, type LogOptions } from './read-logs.js';
 import { rerun } from './rerun.js';
+import type { ClientContext } from './start-run.js';
+
+/** Cancels a run or a backfill. It reads nothing until Temporal has the request, so no failed read keeps a job running. */
+export async function sendCancel(
+  host: Host,
+  id: string,
+  onSent?: () => void,
+): Promise<{ description: WorkflowExecutionDescription; hadEnded: boolean }> {
+  const handle = (await host.client()).workflow.getHandle(id);
+  const sentAt = new Date();
+  await handle.cancel().then(onSent, (error: unknown) => {
+    // It may be closed, or not exist. The description tells which.
+    if (!(error instanceof WorkflowNotFoundError)) rethrow(error);
+  });
+  const description = await handle.describe().catch(rethrow);
+  const { closeTime, raw } = description;
+  if (!closeTime) await host.serve(description);
+  const hadEnded = closeTime !== undefined && (closeTime < sentAt || !raw.workflowExtendedInfo?.cancelRequested);
+  return { description, hadEnded };
+}
 
 export interface RerunOptions {
   /** Redoes this step and all after it too. */
@@ -33,7 +53,7 @@ export interface Run {
 }
 
 export function runOn(
-  link: Link,
+  link: ClientContext,
   id: string,
   refusal = (problems: readonly Problem[]): Error => new InvalidInputError(problems),
 ): Run {
@@ -45,7 +65,7 @@ export function runOn(
   };
   const run: Run = {
     id,
-    status: async () => (await look(await host.client(), id).catch(rethrow)).report,
+    status: async () => (await readRun(await host.client(), id).catch(rethrow)).report,
     async *follow() {
       await serveIfOpen();
       let previous = '';

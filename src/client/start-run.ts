@@ -8,13 +8,65 @@ import { InvalidInputError } from '../base/errors.js';
 import { canonicalJson, isRecord, mapValues } from '../base/json.js';
 import { shellWord } from '../base/quoting.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
-import type { RunOptions } from '../project/review.js';
+import {
+  reviewRun,
+  withPipelineProblems,
+  type Review,
+  type ReviewOptions,
+  type RunOptions,
+} from '../project/review.js';
+import { packRun, targetsOf } from '../project/run-input.js';
 import type { RunInput } from '../protocol/run.js';
 import { rethrow } from '../temporal/errors.js';
 import { workflowInput } from '../temporal/history/events.js';
 import { wasRefused } from '../temporal/history/run-end.js';
 import { launchRun } from '../temporal/launch.js';
-import { checkRun, seeToWorker, type Link } from './prepare-run.js';
+import type { Host, Placement } from './host.js';
+import { describeNoWorker, hasPollers } from './live-details.js';
+
+/** What the client's operations share. */
+export interface ClientContext {
+  host: Host;
+  /** The worker's file that goes with a pipeline's. */
+  configFor(pipelineFile?: string): string | undefined;
+  notify: (message: string) => void;
+}
+
+export interface Checked {
+  review: Review;
+  placement: Placement;
+  /** Ships its files and installs what it needs. Until then, nothing has changed. */
+  pack(): Promise<RunInput>;
+}
+
+export async function checkRun(
+  link: ClientContext,
+  source: PipelineSource,
+  options: RunOptions,
+  how: Pick<ReviewOptions, 'isForManyDates'> & { isLasting?: boolean } = {},
+): Promise<Checked> {
+  const { host, notify } = link;
+  const placement = await host.placement(link.configFor(source.file), how).catch(withPipelineProblems(source, options));
+  const review = reviewRun(source, options, placement.config, how);
+  for (const warning of review.warnings) notify(warning);
+  const pack = async (): Promise<RunInput> => {
+    const input = await packRun(review, options, placement.artifacts);
+    await host.prepare(targetsOf(review));
+    return input;
+  };
+  return { review, placement, pack };
+}
+
+/** Gives a workflow that has just been started a worker, or says that it has none. */
+export async function ensureWorker(
+  { host, notify }: ClientContext,
+  started: Parameters<Host['serve']>[0],
+): Promise<void> {
+  const { workflowId, taskQueue } = started;
+  await host.serve(started);
+  if (!host.isEmbedded && !(await hasPollers(await host.client(), taskQueue).catch(() => true)))
+    notify(`${workflowId}: ${describeNoWorker(taskQueue)}`);
+}
 
 export const digestOf = (value: unknown): string =>
   createHash('sha256')
@@ -62,7 +114,7 @@ async function launchOrFind(
 }
 
 /** Starts a run, or finds the one that has its id and input. Returns the id. */
-export async function startRun(link: Link, source: PipelineSource, options: RunOptions): Promise<string> {
+export async function startRun(link: ClientContext, source: PipelineSource, options: RunOptions): Promise<string> {
   const { host, notify } = link;
   const checked = await checkRun(link, source, options);
   const input = await checked.pack();
@@ -87,6 +139,6 @@ export async function startRun(link: Link, source: PipelineSource, options: RunO
     if (!existing.closeTime) await host.serve(existing);
     return workflowId;
   }
-  await seeToWorker(link, { workflowId, taskQueue, memo });
+  await ensureWorker(link, { workflowId, taskQueue, memo });
   return workflowId;
 }

@@ -1,12 +1,72 @@
-import { dirname, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { inFileOrder, InvalidInputError, type Problem } from '../base/errors.js';
+import { bytesOf } from '../base/json.js';
+import { formatBytes, LIMITS } from '../base/limits.js';
 import { checkPipeline } from '../format/check-pipeline.js';
 import type { PipelineDefinition } from '../format/pipeline.js';
 import type { Source } from '../format/read-yaml.js';
 import type { Pipeline } from '../protocol/pipeline.js';
 import { readSource } from '../storage/source-file.js';
-import { readChildren, type Descent } from './children.js';
 import { inlineFiles, type Inlined } from './inline-files.js';
+
+interface Family {
+  pipeline: Pipeline;
+  children: Record<string, Family>;
+}
+
+/** How a pipeline came to be read. */
+export interface Descent<Child> {
+  /** The files that led here. */
+  trail: readonly string[];
+  /** What has been read, by depth and file. Steps that name one file share it, or nesting would multiply the reads. */
+  known: Map<string, Promise<Child>>;
+}
+
+const weights = new WeakMap<Family, number>();
+
+/** A run's input has a copy of a pipeline for each step that runs it. */
+export function weightOf(family: Family): number {
+  const weight =
+    weights.get(family) ??
+    Object.values(family.children).reduce((sum, child) => sum + weightOf(child), bytesOf(family.pipeline));
+  weights.set(family, weight);
+  return weight;
+}
+
+/** Reads the files that a pipeline's `pipeline` steps name. */
+export async function readChildren<Child extends Family>(
+  { steps }: Pipeline,
+  directory: string,
+  { trail, known }: Descent<Child>,
+  read: (file: string) => Promise<Child>,
+): Promise<{ children: Record<string, Child>; problems: Problem[] }> {
+  const children = new Map<string, Child>();
+  const problems = new Set<Problem>();
+  let weight = 0;
+  for (const [name, { pipeline }] of Object.entries(steps)) {
+    if (!pipeline) continue;
+    const file = isAbsolute(pipeline.file) ? pipeline.file : join(directory, pipeline.file);
+    try {
+      if (trail.includes(resolve(file))) throw new InvalidInputError(`${pipeline.file} would run itself without end`);
+      if (trail.length > LIMITS.nesting) throw new InvalidInputError(`pipelines can nest only ${LIMITS.nesting} deep`);
+      const key = `${trail.length} ${file}`;
+      const reading = known.get(key) ?? read(file);
+      known.set(key, reading);
+      const child = await reading;
+      children.set(name, child);
+      weight += weightOf(child);
+    } catch (error) {
+      if (!(error instanceof InvalidInputError)) throw error;
+      const path = ['steps', name, 'pipeline'];
+      for (const found of error.problems) problems.add(found.line ? found : { path, message: error.message });
+    }
+    if (weight > LIMITS.payloadBytes) {
+      const message = `the pipelines that these steps run are over the limit of ${formatBytes(LIMITS.payloadBytes)}, each counted once for every step that leads to it; run fewer, or use "forEach" in them`;
+      return { children: {}, problems: [...problems, { path: ['steps'], atKey: true, message }] };
+    }
+  }
+  return { children: Object.fromEntries(children), problems: [...problems] };
+}
 
 /** A pipeline, and where it came from. With `problems`, `pipeline` holds only its sound parts. */
 export interface PipelineSource {

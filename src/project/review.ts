@@ -11,14 +11,42 @@ import { describeMissingTarget, findTarget, type Target, type WorkerConfig } fro
 import type { Pipeline } from '../protocol/pipeline.js';
 import type { RunContext } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
+import { checkHistorySize } from '../rules/history-size.js';
 import { missingParams, resolveParams } from '../rules/params.js';
 import { referencesOf } from '../rules/step-texts.js';
 import { isChained, type Step } from '../steps/table.js';
 import { strftime } from '../templates/strftime.js';
 import { LATER, type Value, type ValueMap } from '../templates/values.js';
-import { checkHistory } from './history-check.js';
 import { findLocalFile, type LocalFile } from './local-files.js';
-import type { PipelineSource } from './pipeline-source.js';
+import { weightOf, type PipelineSource } from './pipeline-source.js';
+
+interface Reviewed {
+  pipeline: Pipeline;
+  context: RunContext;
+  files: ReadonlyMap<string, { size: number }>;
+  children: Record<string, Reviewed>;
+}
+
+const BASE64 = 4 / 3;
+
+const fileBytesOf = ({ files, children }: Reviewed): number =>
+  [...files.values()].reduce((sum, { size }) => sum + (size <= LIMITS.inlineBytes ? size : 0), 0) +
+  Object.values(children).reduce((sum, child) => sum + fileBytesOf(child), 0);
+
+/** `areParamsOwn` is false for a pipeline that another runs, whose `context` has that other's parameters. */
+export function checkHistory({ pipeline, context, children }: Reviewed, areParamsOwn: boolean): Problem[] {
+  return checkHistorySize({
+    steps: resolveSteps(pipeline),
+    context: areParamsOwn ? context : { ...context, params: {} },
+    hasCap: pipeline.maxParallel !== undefined,
+    childBytes(name) {
+      const child = own(children, name);
+      if (!child) return 0;
+      const files = Math.min(fileBytesOf(child), LIMITS.inlineBytes) * BASE64;
+      return weightOf(child) + files + 2 * bytesOf(child.pipeline.params ?? {});
+    },
+  });
+}
 
 export interface RunOptions {
   /** The logical date: a Date, `2024-03-31` or an ISO time. Default: now. */
@@ -193,7 +221,7 @@ export function checkInputSize(input: unknown): void {
 }
 
 /** For the `catch` of loading a worker's file: its problems and the pipeline's are reported together. */
-export function alongWith(source: PipelineSource, options: RunOptions): (error: unknown) => never {
+export function withPipelineProblems(source: PipelineSource, options: RunOptions): (error: unknown) => never {
   return (error) => {
     try {
       reviewRun(source, options, undefined, { lenient: true });

@@ -5,7 +5,7 @@ import type { BatchEnd, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../
 import { REPLAY } from '../protocol/replay.js';
 import type { ItemReport, StepReport } from '../protocol/report.js';
 import type { Step } from '../steps/table.js';
-import { maskingOf, unstartedStep } from './report.js';
+import { maskingOf, unstartedStep } from './failures.js';
 
 const FAILURES_SHOWN = 3;
 
@@ -17,7 +17,7 @@ export function parseItemName(name: string): { step: string; index: number } | u
 }
 
 /** Stands for a long item: its 64-bit FNV-1a hash, for workflows have no crypto module. */
-export function markOf(item: Json): string {
+export function hashOf(item: Json): string {
   let hash = 0xcbf29ce484222325n;
   for (const byte of new TextEncoder().encode(canonicalJson(item)))
     hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
@@ -28,7 +28,7 @@ export function firstItemReports(items: readonly Json[], kept: readonly KeptItem
   const reports = items.map((item) => ({ item, ...unstartedStep('pending') }));
   for (const [index, earlier, outputs, hasMaskedOutput] of kept) {
     const item = items[index];
-    if (item !== undefined && (canonicalJson(item) === canonicalJson(earlier) || markOf(item) === earlier))
+    if (item !== undefined && (canonicalJson(item) === canonicalJson(earlier) || hashOf(item) === earlier))
       reports[index] = { item, ...unstartedStep('succeeded'), outputs, ...maskingOf([{ hasMaskedOutput }]) };
   }
   return reports;
@@ -63,7 +63,7 @@ export function salvaged({ step, indexes }: LostBatch, jobs: Record<string, Step
     const report = jobs[name];
     return report && ['succeeded', 'skipped', 'failed'].includes(report.status) ? report : reportFrom('lost', name);
   });
-  return fitted(step, reports);
+  return withinPayload(step, reports);
 }
 
 export function recordBatch(
@@ -83,7 +83,7 @@ const WHOLE_ERRORS = 3;
 const ERROR_CHARACTERS = 300;
 
 /** A workflow's result must fit in a payload. The batch's own history keeps what is cut. */
-export function fitted(step: string, reports: StepReport[]): ItemsResult {
+export function withinPayload(step: string, reports: StepReport[]): ItemsResult {
   const fits = bytesOf(reports.map(({ outputs }) => outputs)) <= LIMITS.gatheredBytes;
   let errors = 0;
   return reports.map((report) => {

@@ -4,7 +4,7 @@ import type { Pipeline } from '../protocol/pipeline.js';
 import type { StepReport } from '../protocol/report.js';
 import type { Kept } from '../protocol/run.js';
 import { resolveSteps } from './defaults.js';
-import { markOf } from './fan-out.js';
+import { hashOf } from './fan-out.js';
 import { comesAfter } from './graph.js';
 import { referencesOf } from './step-texts.js';
 
@@ -62,7 +62,7 @@ export function slimmed(pipeline: Pipeline, kept: Kept): Kept {
     return { status, attempts, outputs: omitted.has(name) ? {} : outputs, hasMaskedOutput, isKept: true };
   });
   const marked = ([index, item, ...rest]: KeptItem): KeptItem => {
-    const mark = markOf(item);
+    const mark = hashOf(item);
     return [index, bytesOf(item) > bytesOf(mark) ? mark : item, ...rest];
   };
   return { ...kept, steps, items: mapValues(kept.items, (items) => items.map(marked)), omitted: [...omitted] };

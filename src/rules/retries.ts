@@ -5,7 +5,7 @@ import { REPLAY } from '../protocol/replay.js';
 import type { Step } from '../steps/table.js';
 
 /** Whether the next attempt is paid for out of `disruptionRetries`. */
-export function isExcused(step: Step, { excused = 0 }: Attempt, result: JobResult): boolean {
+export function isDisruptionRetry(step: Step, { excused = 0 }: Attempt, result: JobResult): boolean {
   return result.disrupted === true && excused < (step.disruptionRetries ?? REPLAY.stepDefaults.disruptionRetries);
 }
 
@@ -18,7 +18,7 @@ export function backedOffMs(step: Step, failures: number, usualLongest: string):
 /** The wait before the next attempt, or undefined if `result` is the step's last. */
 export function retryDelayMs(step: Step, attempt: Attempt, result: JobResult): number | undefined {
   if (result.outcome !== 'failed' || result.final) return undefined;
-  if (isExcused(step, attempt, result)) return durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
+  if (isDisruptionRetry(step, attempt, result)) return durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
   const failures = attempt.number - (attempt.excused ?? 0);
   return failures > (step.retries ?? REPLAY.stepDefaults.retries) ? undefined : backedOffMs(step, failures, '1h');
 }

@@ -10,12 +10,12 @@ import {
   type DateEntry,
   type DateOutcome,
 } from '../protocol/date-book.js';
-import { findWorkflow, standingOf, type Standing } from './history/describe.js';
+import { findWorkflow, runStatusOf, type RunStatus } from './history/describe.js';
 import { decodeFirst, historyPages } from './history/events.js';
 import { wasRefused } from './history/run-end.js';
 
 const FRESH_MS = 10_000;
-const BOOKS_REMEMBERED = 200;
+const CACHED_BOOKS = 200;
 /** How far back the latest run of a pipeline is looked for, where its schedule has no start. */
 const YEARS_BACK = 8;
 
@@ -23,10 +23,10 @@ const yearOf = (date: number): number => new Date(date).getUTCFullYear();
 const secondsOf = (date: number): number => Math.floor(date / 1000);
 const bookId = (pipeline: string, year: number): string => `sparkwright/dates/${pipeline}/${year}`;
 
-export const hasFailed = (outcome: DateOutcome | Standing | undefined): boolean =>
+export const hasFailed = (outcome: DateOutcome | RunStatus | undefined): boolean =>
   outcome === 'failed' || outcome === 'cancelled';
 
-export function isWanted(redo: Redo, outcome: DateOutcome | Standing | undefined): boolean {
+export function isWanted(redo: Redo, outcome: DateOutcome | RunStatus | undefined): boolean {
   return outcome === undefined || redo === 'all' || (redo === 'failed' && hasFailed(outcome));
 }
 
@@ -72,7 +72,7 @@ export class Dates {
         if (signal?.signalName === DATE_SIGNAL) book.add(await decodeFirst<DateEntry>(client, signal.input));
       }
     }
-    if (this.books.size >= BOOKS_REMEMBERED) this.books.clear();
+    if (this.books.size >= CACHED_BOOKS) this.books.clear();
     this.books.set(workflowId, { version, book, readAt: Date.now() });
     return book;
   }
@@ -96,11 +96,11 @@ export class Dates {
     client: Client,
     pipeline: string,
     date: number,
-    run?: Standing | null,
-  ): Promise<Standing | 'by-hand' | undefined> {
+    run?: RunStatus | null,
+  ): Promise<RunStatus | 'by-hand' | undefined> {
     const found =
       run === undefined ? await findWorkflow(client, { workflowId: datedRunId(pipeline, date) }) : undefined;
-    const standing = run ?? (found && standingOf(found));
+    const standing = run ?? (found && runStatusOf(found));
     if (standing === 'running' || standing === 'succeeded') return standing;
     // A backfill has just listed its dates from the book, and asks again only in case that was long ago.
     const recorded = (await this.book(client, pipeline, yearOf(date), run === null ? FRESH_MS : 0)).outcomes.get(

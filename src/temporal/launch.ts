@@ -1,8 +1,8 @@
 import { isGrpcServiceError, type Client } from '@temporalio/client';
 import type { JsonObject } from '../base/json.js';
 import { PIPELINE_WORKFLOW, type RunInput } from '../protocol/run.js';
+import { runTaskTimeoutMs } from '../rules/history-size.js';
 import { labelsOf } from '../rules/run-labels.js';
-import { runTaskTimeoutMs } from '../rules/task-timeout.js';
 
 interface Launch {
   taskQueue: string;

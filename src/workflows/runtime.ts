@@ -15,7 +15,7 @@ import type { Attempt, JobResult, Route, UsualRoute } from '../protocol/attempt.
 import { REPLAY } from '../protocol/replay.js';
 
 /** How long a job that will not stop is tried, once no step waits for that. */
-export const PATIENCE_MS = durationMs('7d');
+export const STOP_TIMEOUT_MS = durationMs('7d');
 
 /**
  * Temporal's retries are hand-overs between workers, so they are quick and have no limit.
@@ -75,7 +75,7 @@ async function reserve(bytes: number): Promise<void> {
 }
 
 /** Waits until a step's payload can be sent, or gives the step's failure if it never can. payload-size.ts gives `bytes`. */
-export async function makeRoom(bytes: number): Promise<JobResult | undefined> {
+export async function reserveOrRefuse(bytes: number): Promise<JobResult | undefined> {
   if (bytes > LIMITS.payloadBytes) {
     const cause = `with the parameters and outputs that it reads, it is over the limit of ${formatBytes(LIMITS.payloadBytes)}`;
     return { outcome: 'failed', cause, final: true };
@@ -84,7 +84,7 @@ export async function makeRoom(bytes: number): Promise<JobResult | undefined> {
   return undefined;
 }
 
-export const refuse = (attempt: Attempt, result: JobResult): Promise<JobResult> =>
+export const recordResult = (attempt: Attempt, result: JobResult): Promise<JobResult> =>
   activitiesOn({}, attempt.step).sparkwrightRefuse({ attempt, result });
 
 /** Whether to continue as new. Temporal suggests it only at a length that a busy worker cannot replay in time. */

@@ -5,13 +5,13 @@ import { prepareStep } from '../../config/prepare-step.js';
 import type { ChainActivities } from '../../protocol/activities.js';
 import type { JobResult } from '../../protocol/attempt.js';
 import { BACKFILL_WORKFLOW, type BackfillMemo } from '../../protocol/calendar.js';
-import { refusalOf } from '../../rules/report.js';
+import { refusalOf } from '../../rules/failures.js';
 import { stepsOf } from '../../templates/scope.js';
 import { listWorkflows } from '../../temporal/history/describe.js';
 import { runInputOf, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
-const BACKFILL_LOOK_MS = 2000;
+const BACKFILL_POLL_MS = 2000;
 const WORDS = {
   unknown: 'which has not run yet',
   running: 'which is running',
@@ -81,7 +81,7 @@ export async function awaitPrevious(services: Services, session: Session): Promi
       break;
     }
     session.update({ detail: `waiting for ${datedRunId(name, date)}, which a backfill has yet to reach` });
-    await session.clock.sleep(BACKFILL_LOOK_MS, signal);
+    await session.clock.sleep(BACKFILL_POLL_MS, signal);
   }
   if (date !== undefined) await awaitDate(services, session, { pipeline: name, date, step: '' }, () => false);
 }

@@ -4,7 +4,7 @@ import { datedRunId, Schedule } from '../../calendar/schedule.js';
 import type { CalendarActivities, DateRequest, DateResult, ScheduledInput } from '../../protocol/calendar.js';
 import { INVALID_INPUT, type RunInput } from '../../protocol/run.js';
 import { hasFailed, isWanted } from '../../temporal/dates.js';
-import { findSchedule, findWorkflow, standingOf, withResets } from '../../temporal/history/describe.js';
+import { findSchedule, findWorkflow, runStatusOf, withResets } from '../../temporal/history/describe.js';
 import { awaitClose, type Execution } from '../../temporal/history/events.js';
 import { runEndOf, wasRefused } from '../../temporal/history/run-end.js';
 import { awaitSettled, isUnsettled } from '../../temporal/history/settle.js';
@@ -34,7 +34,7 @@ async function resultOf(session: Session, execution: Execution): Promise<DateRes
   if (end?.status === 'succeeded') return 'succeeded';
   if (end?.type === INVALID_INPUT) return { refusal: (end.message ?? '').slice(0, CAUSE_CHARACTERS) };
   const last = (await withResets(client, execution)).at(-1);
-  const standing = last ? standingOf(last) : 'failed';
+  const standing = last ? runStatusOf(last) : 'failed';
   return standing === 'running' ? resultOf(session, { ...execution, runId: last?.runId }) : standing;
 }
 
@@ -62,7 +62,7 @@ async function startOrFind(
     }
     // A run that was refused has not run. But each firing of a schedule would have it refused again, with an alert.
     const hasRun = earlier && (isCatchingUp || !(await wasRefused(client, earlier)));
-    const standing = await dates.standing(client, name, date, hasRun ? standingOf(earlier) : null);
+    const standing = await dates.standing(client, name, date, hasRun ? runStatusOf(earlier) : null);
     // Someone who ran a date ahead of its time has not done the schedule's work.
     if (!isWanted(redo, standing === 'by-hand' && firing?.date === date && !earlier ? undefined : standing))
       return request.namesFailed && hasFailed(standing) ? 'passed-failed' : 'passed';

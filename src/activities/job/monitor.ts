@@ -4,11 +4,11 @@ import { PermanentError } from '../../backends/contract/errors.js';
 import { Alarm } from '../runtime/clock.js';
 import { backOffMs } from '../runtime/session.js';
 
-export type Sighting = JobState | { kind: 'unknown'; error: unknown };
+export type Observation = JobState | { kind: 'unknown'; error: unknown };
 
 interface Watcher {
   job: JobRef;
-  notify(sighting: Sighting): void;
+  notify(observation: Observation): void;
 }
 
 /** Between one step's end and the next one's start, the event stream stays open. */
@@ -19,7 +19,7 @@ export class Monitor {
   private readonly watchers = new Map<string, Set<Watcher>>();
   private readonly stale = new Set<string>();
   /** Those whose looks fail where others' need not. Each is looked at alone until one works. */
-  private readonly apart = new Set<Watcher>();
+  private readonly polledAlone = new Set<Watcher>();
   private active: AbortController | undefined;
   private linger: NodeJS.Timeout | undefined;
   private readonly alarm = new Alarm();
@@ -73,25 +73,25 @@ export class Monitor {
 
   private async poll(signal: AbortSignal): Promise<void> {
     const intervalMs = this.backend.pollIntervalMs ?? 2000;
-    let nextFullLook = Date.now() + intervalMs;
+    let nextFullPoll = Date.now() + intervalMs;
     let failures = 0;
     while (!signal.aborted) {
-      if (Date.now() >= nextFullLook) {
+      if (Date.now() >= nextFullPoll) {
         for (const key of this.watchers.keys()) this.stale.add(key);
-        nextFullLook = Date.now() + intervalMs;
+        nextFullPoll = Date.now() + intervalMs;
       }
-      if (!this.stale.size) await this.alarm.sleep(nextFullLook - Date.now());
-      else if (await this.look(signal)) failures = 0;
+      if (!this.stale.size) await this.alarm.sleep(nextFullPoll - Date.now());
+      else if (await this.pollStale(signal)) failures = 0;
       else await sleep(backOffMs(failures++), undefined, { signal }).catch(() => undefined);
     }
   }
 
-  private async look(signal: AbortSignal): Promise<boolean> {
+  private async pollStale(signal: AbortSignal): Promise<boolean> {
     // A watcher that joins during the call must not get a state from before its job was submitted.
     const watchers = [...this.stale].flatMap((key) => [...(this.watchers.get(key) ?? [])]);
     this.stale.clear();
-    return this.lookAt(
-      watchers.filter((watcher) => !this.apart.has(watcher)),
+    return this.pollOrBisect(
+      watchers.filter((watcher) => !this.polledAlone.has(watcher)),
       signal,
     );
   }
@@ -109,12 +109,12 @@ export class Monitor {
   }
 
   /** A call that fails is narrowed down to the jobs that make it fail. False if the whole service seems to be down. */
-  private async lookAt(watchers: Watcher[], signal: AbortSignal): Promise<boolean> {
+  private async pollOrBisect(watchers: Watcher[], signal: AbortSignal): Promise<boolean> {
     const failure = await this.ask(watchers, signal);
     if (!failure || signal.aborted) return true;
     const [first] = watchers;
     if (first && watchers.length === 1) {
-      void this.lookApart(first, failure.error, signal);
+      void this.pollAlone(first, failure.error, signal);
       return true;
     }
     // An outage must not cost a call for each job, so one job is tried for all.
@@ -127,12 +127,12 @@ export class Monitor {
       return false;
     }
     const half = watchers.length >> 1;
-    const isUp = await this.lookAt(watchers.slice(0, half), signal);
-    return (await this.lookAt(watchers.slice(half), signal)) || isUp;
+    const isUp = await this.pollOrBisect(watchers.slice(0, half), signal);
+    return (await this.pollOrBisect(watchers.slice(half), signal)) || isUp;
   }
 
-  private async lookApart(watcher: Watcher, error: unknown, signal: AbortSignal): Promise<void> {
-    this.apart.add(watcher);
+  private async pollAlone(watcher: Watcher, error: unknown, signal: AbortSignal): Promise<void> {
+    this.polledAlone.add(watcher);
     let failure: { error: unknown } | undefined = { error };
     for (let failures = 0; failure; failures++) {
       watcher.notify({ kind: 'unknown', ...failure });
@@ -140,6 +140,6 @@ export class Monitor {
       if (signal.aborted || !this.watchers.get(watcher.job.key)?.has(watcher)) break;
       failure = await this.ask([watcher], signal);
     }
-    this.apart.delete(watcher);
+    this.polledAlone.delete(watcher);
   }
 }

@@ -41,11 +41,11 @@ async function finishLog(
   patienceMs: number,
 ): Promise<void> {
   try {
-    const persistence = {
+    const retrying = {
       until: session.clock.now() + patienceMs,
       prefix: 'the job has ended, and its log cannot be read: ',
     };
-    await session.persist((signal) => readLog(backend, job, digest, true, signal), persistence);
+    await session.retry((signal) => readLog(backend, job, digest, true, signal), retrying);
   } catch (error) {
     session.signal.throwIfAborted();
     // It is also why a declared output was not seen.
@@ -97,7 +97,7 @@ export async function conclude(
 
 /** The result where a secret cannot be masked. The platform's own words can quote the job, so they are left out too. */
 export function unreadResultOf(session: Session, state: Ended, expectations: Expectations): JobResult {
-  const digest = new LogDigest(session.mask, session.beat.outputs);
+  const digest = new LogDigest(session.mask, session.heartbeat.outputs);
   const warning = "the log was not read: no worker came that has the step's secrets, to mask them";
   digest.outputs.warning = warning;
   if (state.kind === 'succeeded') return { ...resultOf(state, digest, expectations), warning };

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { PermanentError } from '../../backends/contract/errors.js';
 import { codeOf } from '../../base/errors.js';
 import type { BoundAttempt, TearDownRequest } from '../../protocol/attempt.js';
-import { HAS_SECRETS, maskFor, passOn, reach } from '../runtime/hand-over.js';
+import { HAS_SECRETS, maskFor, handOverOrGiveUp, reach } from '../runtime/hand-over.js';
 import type { OpenTarget, Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
-const LOG_PATIENCE_MS = 60_000;
+const LOG_TIMEOUT_MS = 60_000;
 /** The next step's submit arrives with this activity, and should have the worker first. */
 const HEAD_START_MS = 20;
 
@@ -18,13 +18,13 @@ async function keepLog(
 ): Promise<void> {
   if (archive.has(attempt.key)) return;
   const mask = maskFor(attempt, open.target);
-  if (!mask) throw passOn(session, HAS_SECRETS, { patienceMs: LOG_PATIENCE_MS });
+  if (!mask) throw handOverOrGiveUp(session, HAS_SECRETS, { patienceMs: LOG_TIMEOUT_MS });
   const write = (signal: AbortSignal): Promise<void> =>
     archive.write(attempt.key, open.backend.logs(attempt, { ended: true }, signal), mask).catch((error: unknown) => {
       // Deleting the job is what frees a full disk.
       throw codeOf(error) === 'ENOSPC' ? new PermanentError('the disk is full') : error;
     });
-  await session.persist(write, { until: session.clock.now() + LOG_PATIENCE_MS });
+  await session.retry(write, { until: session.clock.now() + LOG_TIMEOUT_MS });
 }
 
 /** Keeps each job's log, masked, then deletes the job. One that cannot be deleted is left to the guard or to `sweep`. */
@@ -32,7 +32,7 @@ export async function releaseJobs(services: Services, session: Session, attempts
   const warnOf =
     (what: string) =>
     (error: unknown): undefined => {
-      if (session.isLettingGo(error)) throw error;
+      if (session.endsThisTry(error)) throw error;
       session.context.log.warn(`Could not ${what}`, { error });
     };
   await sleep(HEAD_START_MS);
@@ -46,7 +46,7 @@ export async function releaseJobs(services: Services, session: Session, attempts
   for (const attempt of attempts) {
     await keepLog(services, session, attempt, open).catch(warnOf(`keep the log of ${attempt.key}`));
     await session
-      .persist((signal) => open.backend.release(attempt, signal), { until })
+      .retry((signal) => open.backend.release(attempt, signal), { until })
       .then(() => released.push(attempt.key), warnOf(`delete the job ${attempt.key}`));
   }
   return released;
@@ -60,10 +60,10 @@ export async function tearDown(services: Services, session: Session, request: Te
     const remove = async (signal: AbortSignal): Promise<void> => {
       if ((await backend.tearDown?.(attempt.executionId, signal)) === false) throw new Error('it is being deleted');
     };
-    await session.persist(remove, { until: session.clock.now() + patienceMs });
+    await session.retry(remove, { until: session.clock.now() + patienceMs });
     return true;
   } catch (error) {
-    if (session.isLettingGo(error)) throw error;
+    if (session.endsThisTry(error)) throw error;
     session.context.log.warn(`Could not remove what the target ${attempt.target ?? ''} set up for the run`, { error });
     return false;
   }

@@ -5,12 +5,12 @@ import { prepareStep } from '../../config/prepare-step.js';
 import { describeMissingTarget, findTarget, usualDeployModeOf, type Target } from '../../config/worker-config.js';
 import type { DeployMode, JobResult, LocateRequest, Route, StepRequest, UsualRoute } from '../../protocol/attempt.js';
 import { stepsOf } from '../../templates/scope.js';
-import { offerIfVarsLack, OutOfReachError, passOn } from '../runtime/hand-over.js';
+import { offerIfVarsLack, OutOfReachError, handOverOrGiveUp } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
 /** A local activity holds up its workflow, so a slow target is left to `locate`. */
-const QUICK_LOOK_MS = 1000;
+const ROUTE_TIMEOUT_MS = 1000;
 
 const setUpFlag = ({ type, context }: Target): Pick<Route, 'isSetUpPerRun'> =>
   type.isSetUpPerRun?.(context.options) ? { isSetUpPerRun: true } : {};
@@ -38,7 +38,7 @@ export async function route(services: Services, name: string | undefined): Promi
   };
   if (!target) return { ...known, isUnknown: true };
   if (taskQueue !== undefined && taskQueue !== Context.current().info.taskQueue) return known;
-  const site = await services.site(target, known.mode, AbortSignal.timeout(QUICK_LOOK_MS)).catch(() => undefined);
+  const site = await services.site(target, known.mode, AbortSignal.timeout(ROUTE_TIMEOUT_MS)).catch(() => undefined);
   return { ...known, site };
 }
 
@@ -50,7 +50,7 @@ export async function locate(
   const { config } = services;
   const target = findTarget(config, attempt.target);
   if (!target) {
-    const error = passOn(session, `has the target: ${describeMissingTarget(config, attempt.target)}`, {
+    const error = handOverOrGiveUp(session, `has the target: ${describeMissingTarget(config, attempt.target)}`, {
       patienceMs: config.unreachableTimeoutMs,
     });
     if (error instanceof OutOfReachError) return { outcome: 'failed', cause: error.message, final: true };
@@ -67,7 +67,7 @@ export async function locate(
   try {
     const way = attach ? attachment(target, attach) : { ...setUpFlag(target), ...modeFlag(target, deployMode) };
     const site = await session.until(deadline?.at, (signal) =>
-      session.persist(() => services.site(target, way.mode, signal), { signal }),
+      session.retry(() => services.site(target, way.mode, signal), { signal }),
     );
     return { ...here, site, ...way };
   } catch (error) {

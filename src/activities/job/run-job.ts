@@ -13,17 +13,17 @@ import { watch } from './watch.js';
 type Stop = { stop: JobResult };
 type Outcome = JobResult | Stop;
 
-const abandon = (session: Session, cause: string, final?: boolean): Stop => ({
+const stopAndFail = (session: Session, cause: string, final?: boolean): Stop => ({
   stop: { outcome: 'failed', cause: session.mask(cause), final },
 });
 
 function abandonIfLate(session: Session, { startDeadline }: JobRequest): Stop | undefined {
   const isLate = startDeadline && session.clock.now() >= startDeadline.at;
-  return isLate ? abandon(session, `${startDeadline.cause}: ${session.waitedFor}`) : undefined;
+  return isLate ? stopAndFail(session, `${startDeadline.cause}: ${session.waitedFor}`) : undefined;
 }
 
 function refusalFor(session: Session, error: unknown): Stop {
-  if (!(error instanceof LaunchError)) return abandon(session, messageOf(error), error instanceof PermanentError);
+  if (!(error instanceof LaunchError)) return stopAndFail(session, messageOf(error), error instanceof PermanentError);
   const digest = new LogDigest(session.mask);
   digest.add({ stream: 'stderr', lines: error.log, cursor: {} });
   return { stop: { ...resultOf({ kind: 'failed', cause: error.message }, digest, {}), tail: digest.tail } };
@@ -52,7 +52,7 @@ async function start(
     session.signal.throwIfAborted();
     const refusal = abandonIfLate(session, request) ?? refusalFor(session, error);
     // Nothing was sent, so there is nothing to stop or to wait for.
-    if (open.backend.submitWindowMs && !session.beat.intended) return refusal.stop;
+    if (open.backend.submitWindowMs && !session.heartbeat.intended) return refusal.stop;
     // An earlier worker may have started the job, and died before it could say so.
     const state = await observeOne(open.backend, request.attempt, session.signal).catch(() => undefined);
     return state && state.kind !== 'missing' && state.kind !== 'waiting' ? undefined : refusal;
@@ -67,9 +67,9 @@ async function submitAndWatch(services: Services, session: Session, request: Job
   session.mask = mask ?? session.mask;
   session.update({ elsewhereSince: undefined, detail: undefined });
   services.remarks.follow(session, attempt);
-  if (session.beat.handle) noteReattachment(session, attempt);
+  if (session.heartbeat.handle) noteReattachment(session, attempt);
   for (;;) {
-    if (!session.beat.handle) {
+    if (!session.heartbeat.handle) {
       const refusal = await start(services, session, request, open);
       if (refusal) return refusal;
       // A secret may have been rotated while the submit waited.
@@ -78,10 +78,10 @@ async function submitAndWatch(services: Services, session: Session, request: Job
     }
 
     const { backend } = open;
-    const job = { key: attempt.key, handle: session.beat.handle, attached: attempt.attached };
-    const digest = mask && new LogDigest(mask, session.beat.outputs);
+    const job = { key: attempt.key, handle: session.heartbeat.handle, attached: attempt.attached };
+    const digest = mask && new LogDigest(mask, session.heartbeat.outputs);
     const end = await watch(session, open, job, digest, request);
-    if (end.kind === 'abandon') return abandon(session, end.cause, end.final);
+    if (end.kind === 'abandon') return stopAndFail(session, end.cause, end.final);
     if (end.kind === 'turned-away') {
       session.update({ state: 'waiting', handle: undefined, intended: job.handle, detail: end.cause });
       continue;
@@ -108,7 +108,7 @@ async function outcomeOf(services: Services, session: Session, request: JobReque
         mayBeRunning: true,
       };
     }
-    const { handle, intended, state } = session.beat;
+    const { handle, intended, state } = session.heartbeat;
     const late = !handle && !intended && state === 'waiting' && abandonIfLate(session, request);
     if (late) return late;
     throw error;

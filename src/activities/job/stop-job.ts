@@ -10,7 +10,7 @@ import { noteEnd } from '../runtime/telemetry.js';
 import { conclude, hasEnded, observeOne, readLog, unreadResultOf, type Ended } from './outcome.js';
 
 const UNCONFIRMED = 'the job may still be running: ';
-const GLANCE_MS = 10_000;
+const BRIEF_TIMEOUT_MS = 10_000;
 const LONGEST_WAIT_MS = 10_000;
 
 /** Returns once the job is seen to have ended or not to exist. */
@@ -36,24 +36,24 @@ export async function stopAndConfirm(
 }
 
 /** The log of a job that was stopped only adds colour, so the step does not wait for a huge or unreadable one. */
-async function glance(
+async function readTail(
   session: Session,
   backend: Backend,
   job: JobRef,
   digest: LogDigest,
 ): Promise<Pick<JobResult, 'tail'>> {
   const read = (signal: AbortSignal): Promise<void> =>
-    session.persist(() => readLog(backend, job, digest, true, signal), { signal });
-  await session.until(session.clock.now() + GLANCE_MS, read).catch(() => undefined);
+    session.retry(() => readLog(backend, job, digest, true, signal), { signal });
+  await session.until(session.clock.now() + BRIEF_TIMEOUT_MS, read).catch(() => undefined);
   return digest.tail.length ? { tail: digest.tail } : {};
 }
 
 const isLeftAlone = ({ attached }: JobRef): boolean => attached !== undefined && !attached.stop;
 
 /** Nothing is to be stopped, so nothing waits for a target that does not answer. */
-function lastLook(session: Session, backend: Backend, job: JobRef): Promise<JobState> {
+function lastState(session: Session, backend: Backend, job: JobRef): Promise<JobState> {
   return session
-    .until(session.clock.now() + GLANCE_MS, (signal) => observeOne(backend, job, signal))
+    .until(session.clock.now() + BRIEF_TIMEOUT_MS, (signal) => observeOne(backend, job, signal))
     .catch((error: unknown) => ({ kind: 'missing', cause: session.mask(messageOf(error)) }));
 }
 
@@ -68,10 +68,10 @@ function leftAlone(verdict: JobResult, state: Exclude<JobState, Ended>): JobResu
 async function stop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
   const { attempt, verdict, expectations = {}, patienceMs = services.config.unreachableTimeoutMs } = request;
   // Each worker has all of the patience, or one that came after an outage would give up on its first failed call.
-  const persistence = { until: session.clock.now() + patienceMs, prefix: UNCONFIRMED };
-  const { stoppingSince = session.clock.now() } = session.beat;
+  const retrying = { until: session.clock.now() + patienceMs, prefix: UNCONFIRMED };
+  const { stoppingSince = session.clock.now() } = session.heartbeat;
   session.update({ state: 'stopping', stoppingSince });
-  const patience = isLeftAlone(attempt) ? { patienceMs: GLANCE_MS } : { patienceMs, prefix: UNCONFIRMED };
+  const patience = isLeftAlone(attempt) ? { patienceMs: BRIEF_TIMEOUT_MS } : { patienceMs, prefix: UNCONFIRMED };
   const { backend, target } = await reach(services, session, attempt, patience);
   const mask = maskFor(attempt, target);
   session.mask = mask ?? session.mask;
@@ -80,18 +80,18 @@ async function stop(services: Services, session: Session, request: StopRequest):
   // From the first try on, or workers that keep crashing would never see the end of it.
   const mayAppearUntil = backend.submitWindowMs ? stoppingSince + backend.submitWindowMs : 0;
   const stopUnlessEnded = async (signal: AbortSignal): Promise<Ended | undefined> => {
-    if (!session.beat.stopSent) {
+    if (!session.heartbeat.stopSent) {
       const state = await observeOne(backend, attempt, signal);
       if (hasEnded(state)) return state;
       // From here on, exit code 0 may be the job's answer to the stop, and is no success.
       await session.commit({ stopSent: true });
     }
-    await stopAndConfirm(backend, attempt, { until: persistence.until, mayAppearUntil, clock: session.clock }, signal);
+    await stopAndConfirm(backend, attempt, { until: retrying.until, mayAppearUntil, clock: session.clock }, signal);
     return undefined;
   };
   const ownEnd = isLeftAlone(attempt)
-    ? await lastLook(session, backend, attempt)
-    : await session.persist(stopUnlessEnded, persistence);
+    ? await lastState(session, backend, attempt)
+    : await session.retry(stopUnlessEnded, retrying);
   if (ownEnd && !hasEnded(ownEnd)) return leftAlone(verdict, ownEnd);
 
   const links = backend.links?.(attempt);
@@ -105,7 +105,7 @@ async function stop(services: Services, session: Session, request: StopRequest):
   const digest = new LogDigest(mask);
   const result = ownEnd
     ? await conclude(session, { backend, job: attempt, state: ownEnd }, digest, { expectations, patienceMs })
-    : { ...verdict, ...(await glance(session, backend, attempt, digest)) };
+    : { ...verdict, ...(await readTail(session, backend, attempt, digest)) };
   return { ...result, logLocation: digest.cursor ? services.archive.location(attempt.key) : undefined, links };
 }
 
@@ -113,7 +113,7 @@ async function resultOfStop(services: Services, session: Session, request: StopR
   try {
     return await stop(services, session, request);
   } catch (error) {
-    if (session.isLettingGo(error)) throw error;
+    if (session.endsThisTry(error)) throw error;
     if (isLeftAlone(request.attempt)) return request.verdict;
     const cause = [request.verdict.cause, UNCONFIRMED + session.mask(messageOf(error))].filter(Boolean).join('; ');
     return { ...request.verdict, cause, final: true, mayBeRunning: true };

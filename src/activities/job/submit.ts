@@ -109,11 +109,11 @@ export function submit(
       session.update({ detail });
     },
     get intended() {
-      return session.beat.intended;
+      return session.heartbeat.intended;
     },
     intend: (intended) => session.commit({ intended }),
   };
-  return session.persist(async () => backend.submit(await buildJob(services, session, request, target), context), {
+  return session.retry(async () => backend.submit(await buildJob(services, session, request, target), context), {
     signal,
   });
 }

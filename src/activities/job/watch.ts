@@ -5,10 +5,10 @@ import type { LogDigest } from '../../logs/digest.js';
 import type { JobRequest } from '../../protocol/attempt.js';
 import { Alarm } from '../runtime/clock.js';
 import type { OpenTarget } from '../runtime/services.js';
-import { DOUBT_MS, type Session } from '../runtime/session.js';
+import { DOUBTFUL_TIMEOUT_MS, type Session } from '../runtime/session.js';
 import { noteApiError, noteRunning } from '../runtime/telemetry.js';
 import { SparkUi } from '../ui/spark-ui.js';
-import type { Sighting } from './monitor.js';
+import type { Observation } from './monitor.js';
 import { hasEnded, readLog, type Ended } from './outcome.js';
 
 const FIRST_READ_MS = 250;
@@ -39,26 +39,32 @@ type Abandon = { kind: 'abandon'; cause: string; final?: boolean };
 type End = Ended | Abandon | { kind: 'turned-away'; cause: string };
 
 /** One refused look must not cost every job on the target its life, nor one failed pull a job its attempt. */
-const isDoubtful = (sighting: Sighting): boolean =>
-  sighting.kind === 'unknown'
-    ? sighting.error instanceof PermanentError
-    : sighting.kind === 'waiting' && sighting.outlook === 'doubtful';
+const isDoubtful = (observation: Observation): boolean =>
+  observation.kind === 'unknown'
+    ? observation.error instanceof PermanentError
+    : observation.kind === 'waiting' && observation.outlook === 'doubtful';
 
 /** Puts a sighting in the heartbeat, or says why the watch is over. */
-function judge(session: Session, sighting: Sighting, isLate: string | false, isPastDoubt: boolean): End | undefined {
-  if (hasEnded(sighting)) return sighting;
-  if (sighting.kind === 'missing')
-    return { kind: sighting.isTurnedAway ? 'turned-away' : 'abandon', cause: sighting.cause };
-  if (sighting.kind === 'running') {
+function applyObservation(
+  session: Session,
+  observation: Observation,
+  isLate: string | false,
+  isDoubtfulTooLong: boolean,
+): End | undefined {
+  if (hasEnded(observation)) return observation;
+  if (observation.kind === 'missing')
+    return { kind: observation.isTurnedAway ? 'turned-away' : 'abandon', cause: observation.cause };
+  if (observation.kind === 'running') {
     session.update({ state: 'running', detail: undefined });
-  } else if (sighting.kind === 'waiting') {
-    const { reason, outlook } = sighting;
-    if (outlook === 'hopeless' || isPastDoubt) return { kind: 'abandon', cause: reason, final: outlook === 'hopeless' };
-    if (isLate && session.beat.state === 'waiting') return { kind: 'abandon', cause: `${isLate}: ${reason}` };
+  } else if (observation.kind === 'waiting') {
+    const { reason, outlook } = observation;
+    if (outlook === 'hopeless' || isDoubtfulTooLong)
+      return { kind: 'abandon', cause: reason, final: outlook === 'hopeless' };
+    if (isLate && session.heartbeat.state === 'waiting') return { kind: 'abandon', cause: `${isLate}: ${reason}` };
     session.update({ detail: reason });
   } else {
-    const cause = `the job's state cannot be read: ${messageOf(sighting.error)}`;
-    if (isPastDoubt) return { kind: 'abandon', cause, final: true };
+    const cause = `the job's state cannot be read: ${messageOf(observation.error)}`;
+    if (isDoubtfulTooLong) return { kind: 'abandon', cause, final: true };
     session.update({ detail: `${cause}; trying again` });
   }
   return undefined;
@@ -72,15 +78,15 @@ export async function watch(
   digest: LogDigest | undefined,
   { startDeadline, step, attempt }: JobRequest,
 ): Promise<End> {
-  let latest: Sighting | undefined;
-  let doubtedSince: number | undefined;
+  let latest: Observation | undefined;
+  let doubtfulSince: number | undefined;
   const alarm = new Alarm();
   const sparkUi = new SparkUi(backend, job);
-  const unwatch = monitor.watch(job, (sighting) => {
-    const isNews = sighting.kind !== 'running' || latest?.kind !== 'running';
-    doubtedSince = isDoubtful(sighting) ? (doubtedSince ?? session.clock.now()) : undefined;
-    latest = sighting;
-    if (sighting.kind === 'unknown') noteApiError(session);
+  const unwatch = monitor.watch(job, (observation) => {
+    const isNews = observation.kind !== 'running' || latest?.kind !== 'running';
+    doubtfulSince = isDoubtful(observation) ? (doubtfulSince ?? session.clock.now()) : undefined;
+    latest = observation;
+    if (observation.kind === 'unknown') noteApiError(session);
     if (isNews) alarm.ring();
   });
   session.signal.addEventListener('abort', alarm.ring);
@@ -96,7 +102,14 @@ export async function watch(
     for (;;) {
       session.signal.throwIfAborted();
       const isLate = startDeadline !== undefined && session.clock.now() >= startDeadline.at && startDeadline.cause;
-      const end = latest && judge(session, latest, isLate, session.clock.now() - (doubtedSince ?? Infinity) > DOUBT_MS);
+      const end =
+        latest &&
+        applyObservation(
+          session,
+          latest,
+          isLate,
+          session.clock.now() - (doubtfulSince ?? Infinity) > DOUBTFUL_TIMEOUT_MS,
+        );
       if (latest?.kind === 'running') noteRunning(session, attempt);
       if (end) return end;
 
@@ -113,10 +126,10 @@ export async function watch(
       lastRead = { at: session.clock.now(), tookMs: session.clock.now() - readAt };
       const { values } = digest.outputs;
       const outputs = JSON.stringify(values).length <= OUTPUTS_IN_HEARTBEAT ? values : undefined;
-      session.update({ lastLine: digest.lastLine ?? session.beat.lastLine, outputs });
+      session.update({ lastLine: digest.lastLine ?? session.heartbeat.lastLine, outputs });
       // A driver that is slow to answer must not delay the news of its end.
-      void sparkUi.look(digest.uiPort).then(({ url, tasks = session.beat.tasks }) => {
-        if (url && !session.isOver) session.update({ tasks, links: { ...session.beat.links, 'Spark UI': url } });
+      void sparkUi.poll(digest.uiPort).then(({ url, tasks = session.heartbeat.tasks }) => {
+        if (url && !session.isOver) session.update({ tasks, links: { ...session.heartbeat.links, 'Spark UI': url } });
       });
     }
   } finally {

@@ -5,7 +5,7 @@ import type { JsonObject } from '../../base/json.js';
 import { LOG_ELSEWHERE, type LogPage, type LogRequest } from '../../protocol/inspect.js';
 import { lastPolls } from '../../temporal/server.js';
 import { hasEnded, observeOne } from '../job/outcome.js';
-import { HAS_SECRETS, maskFor, passOn, reach } from '../runtime/hand-over.js';
+import { HAS_SECRETS, maskFor, handOverOrGiveUp, reach } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
@@ -77,7 +77,7 @@ async function ownPage(services: Services, session: Session, request: LogRequest
 
   const { backend, target } = await reach(services, session, attempt, { patienceMs: Infinity });
   const mask = maskFor(attempt, target);
-  if (!mask) throw passOn(session, HAS_SECRETS, { patienceMs: Infinity });
+  if (!mask) throw handOverOrGiveUp(session, HAS_SECRETS, { patienceMs: Infinity });
   const state = await observeOne(backend, attempt, session.signal);
   const ended = hasEnded(state);
   const cursor = startingCursor();
@@ -106,7 +106,7 @@ async function triesFor({ client, context: { info } }: Session): Promise<number>
 /** A released job's log is with the one worker that released it. Any other says how often it is worth asking again. */
 export async function readLogPage(services: Services, session: Session, request: LogRequest): Promise<LogPage> {
   const page = await ownPage(services, session, request).catch((error: unknown) => {
-    if (!session.isLettingGo(error)) throw error;
+    if (!session.endsThisTry(error)) throw error;
   });
   if (page) return page;
   throw ApplicationFailure.create({

@@ -9,7 +9,7 @@ import { checkShape } from '../../format/schema-problems.js';
 import type { CheckRequest, CheckResult } from '../../protocol/activities.js';
 import type { RunInput, ShippedFile } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
-import { firstProblems } from '../../rules/report.js';
+import { firstProblems } from '../../rules/failures.js';
 import { PIPELINE_KEYS } from '../../steps/settings.js';
 import { chainKindsOf, isChained, kindNamed, kindsOf, type Step } from '../../steps/table.js';
 import type { ArtifactStore } from '../../storage/artifacts.js';

@@ -16,7 +16,7 @@ import { noteApiError } from './telemetry.js';
 /** No worker that can act on the job has taken the activity for as long as one may wait. */
 export class OutOfReachError extends Error {}
 
-interface Patience {
+interface HandOverLimits {
   /** How long the activity may pass from one wrong worker to the next. */
   patienceMs: number;
   /** Whether a target that does not answer is waited for without limit. */
@@ -26,8 +26,8 @@ interface Patience {
 }
 
 /** Leaves the activity to another worker, or gives up once none has come for `patienceMs`. */
-export function passOn(session: Session, reason: string, { patienceMs, prefix = '' }: Patience): Error {
-  const elsewhereSince = session.beat.elsewhereSince ?? session.clock.now();
+export function handOverOrGiveUp(session: Session, reason: string, { patienceMs, prefix = '' }: HandOverLimits): Error {
+  const elsewhereSince = session.heartbeat.elsewhereSince ?? session.clock.now();
   const waitedMs = session.clock.now() - elsewhereSince;
   if (waitedMs >= patienceMs) return new OutOfReachError(`no worker came that ${reason}`);
   const detail = `${prefix}waiting for a worker that ${reason}`;
@@ -43,19 +43,19 @@ export async function reach(
   services: Services,
   session: Session,
   attempt: BoundAttempt,
-  patience: Patience,
+  patience: HandOverLimits,
 ): Promise<OpenTarget> {
   const target = findTarget(services.config, attempt.target);
   const reason = `reaches the ${attempt.site} through the target "${attempt.target ?? ''}"`;
-  if (!target) throw passOn(session, reason, patience);
+  if (!target) throw handOverOrGiveUp(session, reason, patience);
   session.target = target.name;
   const site = await services.site(target, attempt.mode, session.signal).catch((error: unknown) => {
     noteApiError(session);
     const isEndless = patience.outlastsOutage && !(error instanceof PermanentError);
     const patienceMs = isEndless ? Infinity : patience.patienceMs;
-    throw passOn(session, `reaches the job's target: ${messageOf(error)}`, { ...patience, patienceMs });
+    throw handOverOrGiveUp(session, `reaches the job's target: ${messageOf(error)}`, { ...patience, patienceMs });
   });
-  if (site !== attempt.site) throw passOn(session, reason, patience);
+  if (site !== attempt.site) throw handOverOrGiveUp(session, reason, patience);
   return services.open(target, attempt.mode);
 }
 
@@ -69,9 +69,14 @@ export function maskFor({ secrets }: Attempt, target: Target): Mask | undefined 
 }
 
 /** Leaves the activity to a worker that has the step's secrets. Undefined once none has come in time. */
-export function awaitMask(session: Session, attempt: Attempt, target: Target, patience: Patience): Mask | undefined {
+export function awaitMask(
+  session: Session,
+  attempt: Attempt,
+  target: Target,
+  patience: HandOverLimits,
+): Mask | undefined {
   const mask = maskFor(attempt, target);
-  const error = mask ? undefined : passOn(session, HAS_SECRETS, patience);
+  const error = mask ? undefined : handOverOrGiveUp(session, HAS_SECRETS, patience);
   if (error && !(error instanceof OutOfReachError)) throw error;
   return mask;
 }
@@ -79,7 +84,7 @@ export function awaitMask(session: Session, attempt: Attempt, target: Target, pa
 /** A poll lasts a minute at most. Temporal lists a worker for five after its last. */
 const POLLED_WITHIN_MS = 75_000;
 /** How long a listed worker is waited for. It may have died. */
-const PATIENCE_MS = 30_000;
+const OTHER_WORKER_TIMEOUT_MS = 30_000;
 const NEXT_TRY_MS = 50;
 
 async function countWorkers({ client, context }: Session): Promise<number> {
@@ -92,13 +97,13 @@ async function countWorkers({ client, context }: Session): Promise<number> {
 /** Hands the activity on while some worker of its task queue has yet to try it. It returns once the refusal stands. */
 export async function offerToOthers({ workerId }: Services, session: Session, lack: string): Promise<void> {
   const now = session.clock.now();
-  const { declined: earlier } = session.beat;
+  const { declined: earlier } = session.heartbeat;
   const declined = earlier?.by.includes(workerId) ? earlier : { by: [...(earlier?.by ?? []), workerId], at: now };
-  if (now - declined.at >= PATIENCE_MS) return;
+  if (now - declined.at >= OTHER_WORKER_TIMEOUT_MS) return;
   if (declined.by.length >= (await countWorkers(session).catch(() => Infinity))) return;
   const detail = `asking the other workers, for on this one: ${lack}`;
   session.update({ declined, detail });
-  throw handOver(session.beat.detail ?? detail, NEXT_TRY_MS);
+  throw handOver(session.heartbeat.detail ?? detail, NEXT_TRY_MS);
 }
 
 /** The same, if the step reads a var that this worker's file does not give it. */

@@ -22,10 +22,10 @@ export interface OpenTarget {
   monitor: Monitor;
 }
 
-const RUNS_REMEMBERED = 32;
+const CACHED_RUNS = 32;
 
 /** Remembers a promise until it fails. */
-function remember<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
+function cached<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
   let promise = cache.get(key);
   if (!promise) {
     cache.set(key, (promise = load()));
@@ -50,7 +50,7 @@ export class Services {
   }
 
   open(target: Target, mode: Mode | undefined): Promise<OpenTarget> {
-    return remember(this.targets, `${target.name}/${mode ?? ''}`, async () => {
+    return cached(this.targets, `${target.name}/${mode ?? ''}`, async () => {
       const backend = await target.type.open(target.context, mode);
       return { target, backend, monitor: new Monitor(backend) };
     });
@@ -59,7 +59,7 @@ export class Services {
   /** Asked afresh each time, for an engine can be replaced under a worker. Calls that overlap share one answer. */
   site(target: Target, mode: Mode | undefined, signal: AbortSignal): Promise<string> {
     const name = `${target.name}/${mode ?? ''}`;
-    const asked = remember(this.sites, name, async () => {
+    const asked = cached(this.sites, name, async () => {
       const site = await (await this.open(target, mode)).backend.site(AbortSignal.timeout(30_000));
       this.sites.delete(name);
       return site;
@@ -73,12 +73,12 @@ export class Services {
     // The least recently used goes first.
     if (known && this.runs.delete(execution.runId)) this.runs.set(execution.runId, known);
     const [oldest] = this.runs.keys();
-    if (oldest && this.runs.size > RUNS_REMEMBERED) this.runs.delete(oldest);
-    return remember(this.runs, execution.runId, () => workflowInput(client, execution)) as Promise<T>;
+    if (oldest && this.runs.size > CACHED_RUNS) this.runs.delete(oldest);
+    return cached(this.runs, execution.runId, () => workflowInput(client, execution)) as Promise<T>;
   }
 
   namespaceId(client: Client): Promise<string> {
-    return remember(this.namespaceIds, client.options.namespace, () => namespaceIdOf(client));
+    return cached(this.namespaceIds, client.options.namespace, () => namespaceIdOf(client));
   }
 }
 

@@ -14,7 +14,7 @@ const GATHER_MS = 100;
 /** Long enough for this worker's last poll to close, so that the task does not come back to it. */
 const HAND_OVER_MS = 200;
 const LONGEST_BACK_OFF_MS = 10_000;
-export const DOUBT_MS = 60_000;
+export const DOUBTFUL_TIMEOUT_MS = 60_000;
 
 export const backOffMs = (failures: number): number =>
   Math.min(100 * 2 ** failures, LONGEST_BACK_OFF_MS) * (0.75 + Math.random() / 4);
@@ -28,7 +28,7 @@ export function handOver(reason: string, delayMs: number): ApplicationFailure {
 export class Session {
   readonly signal: AbortSignal;
   readonly heartbeatIntervalMs: number;
-  beat: Heartbeat;
+  heartbeat: Heartbeat;
   /** Applied to every detail, which can quote an error from a back end. */
   mask: Mask = (line) => line;
   isOver = false;
@@ -46,7 +46,7 @@ export class Session {
       heartbeatDetails?: Heartbeat;
       heartbeatTimeoutMs?: number;
     };
-    this.beat = heartbeatDetails ?? { version: 1, state: 'waiting' };
+    this.heartbeat = heartbeatDetails ?? { version: 1, state: 'waiting' };
     this.heartbeatIntervalMs = (heartbeatTimeoutMs || 30_000) / 2;
     this.signal = this.superseded.signal;
     const abort = (): void => {
@@ -89,11 +89,11 @@ export class Session {
   }
 
   get waitedFor(): string {
-    return this.beat.detail?.replace(/; trying again$/, '') ?? 'it was not submitted in time';
+    return this.heartbeat.detail?.replace(/; trying again$/, '') ?? 'it was not submitted in time';
   }
 
   /** Whether an error is this try's way of ending, and so must not be taken for a failed call. */
-  isLettingGo(error: unknown): boolean {
+  endsThisTry(error: unknown): boolean {
     return error instanceof ApplicationFailure || this.signal.aborted;
   }
 
@@ -106,31 +106,31 @@ export class Session {
 
   private send(): void {
     this.isUnsent = false;
-    this.context.heartbeat(this.beat);
+    this.context.heartbeat(this.heartbeat);
     this.sendIn(this.heartbeatIntervalMs);
   }
 
   /** Sends a heartbeat soon, if anything has changed. */
   update(changes: Partial<Heartbeat>): void {
-    const beat = { ...this.beat, ...changes };
-    if (changes.detail) beat.detail = shorten(this.mask(changes.detail));
-    if (JSON.stringify(beat) === JSON.stringify(this.beat)) return;
-    this.beat = beat;
+    const heartbeat = { ...this.heartbeat, ...changes };
+    if (changes.detail) heartbeat.detail = shorten(this.mask(changes.detail));
+    if (JSON.stringify(heartbeat) === JSON.stringify(this.heartbeat)) return;
+    this.heartbeat = heartbeat;
     if (!this.isUnsent) this.sendIn(GATHER_MS);
     this.isUnsent = true;
   }
 
   /** Returns once Temporal has the changes, and has thereby confirmed that this try is still the current one. */
   async commit(changes: Partial<Heartbeat>): Promise<void> {
-    const before = this.beat;
+    const before = this.heartbeat;
     this.update(changes);
     // The SDK may be holding back an older heartbeat, which would overwrite this one.
     this.send();
     try {
-      await this.client.activity.heartbeat(this.context.info.taskToken, this.beat);
+      await this.client.activity.heartbeat(this.context.info.taskToken, this.heartbeat);
     } catch (error) {
       if (error instanceof ActivityNotFoundError || error instanceof ActivityCancelledError) {
-        this.beat = before;
+        this.heartbeat = before;
         this.superseded.abort(error);
       }
       throw error;
@@ -138,11 +138,11 @@ export class Session {
   }
 
   /** Repeats a call until it works, saying why it has not. It throws a PermanentError, or the last error at `until`. */
-  async persist<T>(
+  async retry<T>(
     call: (signal: AbortSignal) => Promise<T>,
     { until = Infinity, prefix = '', signal = this.signal } = {},
   ): Promise<T> {
-    let doubtedSince: number | undefined;
+    let doubtfulSince: number | undefined;
     for (let failures = 0; ; failures++) {
       try {
         signal.throwIfAborted();
@@ -150,8 +150,8 @@ export class Session {
       } catch (error) {
         signal.throwIfAborted();
         noteApiError(this);
-        doubtedSince = error instanceof DoubtfulError ? (doubtedSince ?? this.clock.now()) : undefined;
-        const leftMs = Math.min(until, (doubtedSince ?? Infinity) + DOUBT_MS) - this.clock.now();
+        doubtfulSince = error instanceof DoubtfulError ? (doubtfulSince ?? this.clock.now()) : undefined;
+        const leftMs = Math.min(until, (doubtfulSince ?? Infinity) + DOUBTFUL_TIMEOUT_MS) - this.clock.now();
         if (error instanceof PermanentError || error instanceof LaunchError || leftMs <= 0) throw error;
         this.update({ detail: `${prefix}${messageOf(error)}; trying again` });
         await this.clock.sleep(Math.min(backOffMs(failures), leftMs), signal);

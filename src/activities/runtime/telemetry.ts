@@ -17,7 +17,7 @@ export const logFieldsOf = ({ runId: run, step, number, key: job, target }: Atte
 
 interface Session {
   context: Context;
-  beat: Heartbeat;
+  heartbeat: Heartbeat;
   target: string | undefined;
   signal: AbortSignal;
   update(changes: Partial<Heartbeat>): void;
@@ -43,7 +43,7 @@ export function noteReattachment(session: Session, attempt: Attempt): void {
 }
 
 export function noteRunning(session: Session, attempt: Attempt): void {
-  if (session.beat.runningSince) return;
+  if (session.heartbeat.runningSince) return;
   session.update({ runningSince: Date.now() });
   time(
     session,
@@ -55,7 +55,7 @@ export function noteRunning(session: Session, attempt: Attempt): void {
 }
 
 export function noteRunTime(session: Session, attempt: Attempt): void {
-  const { runningSince } = session.beat;
+  const { runningSince } = session.heartbeat;
   if (runningSince)
     time(session, 'job_run', 'From when a job is seen to run until it is seen to end', runningSince, attempt);
 }
@@ -65,7 +65,7 @@ export function noteRunTime(session: Session, attempt: Attempt): void {
  * being stopped, so Temporal is asked first whether this try's result still counts.
  */
 export async function noteEnd(session: Session, attempt: Attempt, { outcome, cause }: JobResult): Promise<void> {
-  if (session.beat.isCounted || session.signal.aborted) return;
+  if (session.heartbeat.isCounted || session.signal.aborted) return;
   const counts = await session.commit({ isCounted: true }).then(
     () => true,
     () => !session.signal.aborted,

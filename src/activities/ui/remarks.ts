@@ -13,7 +13,7 @@ interface Page {
   since: number;
 }
 
-const LOOK_EVERY_MS = 2000;
+const POLL_MS = 2000;
 /** A worker that replays the run has lost them. */
 const REPEAT_EVERY_MS = 120_000;
 const STEPS_TOLD = 100;
@@ -38,7 +38,7 @@ export class RemarkSender {
     };
     this.pages.set(runId, page);
     page.steps.set(session, subject);
-    this.timer ??= setTimeout(() => void this.tellAll(), LOOK_EVERY_MS).unref();
+    this.timer ??= setTimeout(() => void this.tellAll(), POLL_MS).unref();
   }
 
   private async tellAll(): Promise<void> {
@@ -47,7 +47,7 @@ export class RemarkSender {
       if (page.steps.size) await this.tell(runId, page);
       else this.pages.delete(runId);
     }
-    this.timer = this.pages.size ? setTimeout(() => void this.tellAll(), LOOK_EVERY_MS).unref() : undefined;
+    this.timer = this.pages.size ? setTimeout(() => void this.tellAll(), POLL_MS).unref() : undefined;
   }
 
   private async tell(runId: string, page: Page): Promise<void> {
@@ -55,7 +55,7 @@ export class RemarkSender {
     const said = [...page.steps].slice(0, STEPS_TOLD).map(
       ([
         {
-          beat: { detail, links, tasks },
+          heartbeat: { detail, links, tasks },
         },
         subject,
       ]) => ({ ...subject, detail, links, tasks }),

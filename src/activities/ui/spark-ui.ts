@@ -3,7 +3,7 @@ import type { Backend, JobRef } from '../../backends/contract/backend.js';
 import type { Heartbeat } from '../../protocol/attempt.js';
 
 const ANSWER_MS = 2000;
-const LOOK_EVERY_MS = 2000;
+const POLL_MS = 2000;
 const QUICK_RETRIES = 3;
 const applications = z.array(z.object({ id: z.string() }));
 const sparkJobs = z.array(
@@ -15,17 +15,17 @@ export class SparkUi {
   private host: string | undefined;
   private application: string | undefined;
   private failures = 0;
-  private nextLookAt = 0;
+  private nextPollAt = 0;
 
   constructor(
     private readonly backend: Backend,
     private readonly job: JobRef,
   ) {}
 
-  async look(port: number | undefined): Promise<Pick<Heartbeat, 'tasks'> & { url?: string }> {
-    if (!port || !this.backend.driverHost || Date.now() < this.nextLookAt) return {};
+  async poll(port: number | undefined): Promise<Pick<Heartbeat, 'tasks'> & { url?: string }> {
+    if (!port || !this.backend.driverHost || Date.now() < this.nextPollAt) return {};
     const signal = AbortSignal.timeout(ANSWER_MS);
-    this.nextLookAt = Date.now() + LOOK_EVERY_MS;
+    this.nextPollAt = Date.now() + POLL_MS;
     try {
       this.host ??= await this.backend.driverHost(this.job, signal);
       if (!this.host) throw new Error('the driver is out of reach');
@@ -50,7 +50,7 @@ export class SparkUi {
       return { url, ...(total > 0 && { tasks: { done, total } }) };
     } catch {
       // A driver that is only busy gets another chance, at ever longer intervals.
-      if (++this.failures > QUICK_RETRIES) this.nextLookAt += LOOK_EVERY_MS * 2 ** (this.failures - QUICK_RETRIES);
+      if (++this.failures > QUICK_RETRIES) this.nextPollAt += POLL_MS * 2 ** (this.failures - QUICK_RETRIES);
       return {};
     }
   }

@@ -4,8 +4,8 @@ import { mapValues } from '../../base/json.js';
 import { toJob } from '../../config/prepare-step.js';
 import { defaultConfig, findConfigFile, loadConfig } from '../../config/worker-config.js';
 import { readPipeline } from '../../project/pipeline-source.js';
-import { alongWith, reviewRun } from '../../project/review.js';
-import { sha256Of } from '../../project/ship.js';
+import { reviewRun, withPipelineProblems } from '../../project/review.js';
+import { sha256Of } from '../../project/run-input.js';
 import { jobKey } from '../../protocol/attempt.js';
 import { referencesOf } from '../../rules/step-texts.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
@@ -20,7 +20,7 @@ export default async function plan(file: string, flags: RunFlags): Promise<numbe
   const config =
     configFile === undefined
       ? defaultConfig()
-      : await loadConfig(configFile).catch(alongWith(source, runOptionsOf(flags)));
+      : await loadConfig(configFile).catch(withPipelineProblems(source, runOptionsOf(flags)));
   if (configFile === undefined)
     say('There is no worker\'s file (--config), so the one target is "local", with no vars or secrets.');
   const { context, steps, files, warnings } = reviewRun(

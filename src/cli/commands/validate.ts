@@ -1,6 +1,6 @@
 import { findConfigFile, loadConfig } from '../../config/worker-config.js';
 import { readPipeline } from '../../project/pipeline-source.js';
-import { alongWith, reviewRun } from '../../project/review.js';
+import { withPipelineProblems, reviewRun } from '../../project/review.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import { runOptionsOf, type RunFlags } from '../options.js';
 
@@ -8,7 +8,9 @@ export default async function validate(file: string, flags: RunFlags): Promise<n
   const source = await readPipeline(file);
   const configFile = findConfigFile(flags.config, file);
   const config =
-    configFile === undefined ? undefined : await loadConfig(configFile).catch(alongWith(source, runOptionsOf(flags)));
+    configFile === undefined
+      ? undefined
+      : await loadConfig(configFile).catch(withPipelineProblems(source, runOptionsOf(flags)));
   const { warnings, ...review } = reviewRun(source, runOptionsOf(flags), config, { lenient: true });
   const steps = Object.keys(review.steps);
   const { name } = source.pipeline;

@@ -3,7 +3,7 @@ import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
 import { formatDuration } from '../../base/duration.js';
 import type { RunReport, Status, StepReport } from '../../protocol/report.js';
-import { causeIn, describeTasks, STATUSES_BY_INTEREST as INTEREST } from '../../rules/report.js';
+import { causeIn, describeTasks, STATUSES_BY_INTEREST as INTEREST } from '../../rules/failures.js';
 import { printable, say, table } from './output.js';
 
 const OUTPUTS_SHOWN = 100;

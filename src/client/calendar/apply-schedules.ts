@@ -7,13 +7,12 @@ import type { PipelineSource } from '../../project/pipeline-source.js';
 import type { RunOptions } from '../../project/review.js';
 import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
 import type { Pipeline } from '../../protocol/pipeline.js';
-import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
+import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { Dates } from '../../temporal/dates.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';
 import { findSchedule } from '../../temporal/history/describe.js';
 import { describeNoWorker, hasPollers } from '../live-details.js';
-import { checkRun, type Checked, type Link } from '../prepare-run.js';
-import { digestOf } from '../start-run.js';
+import { checkRun, digestOf, type Checked, type ClientContext } from '../start-run.js';
 import { policiesOf, specOf } from './temporal-spec.js';
 
 export interface Applied {
@@ -61,7 +60,7 @@ export interface ApplyResult {
 
 const CONFIRM_MS = 30_000;
 
-async function checkAll(link: Link, sources: PipelineSource[], options: ApplyOptions): Promise<Checked[]> {
+async function checkAll(link: ClientContext, sources: PipelineSource[], options: ApplyOptions): Promise<Checked[]> {
   const checked: Checked[] = [];
   const problems: Problem[] = [];
   for (const source of sources) {
@@ -133,7 +132,7 @@ async function applyOne(client: Client, input: ScheduledInput, taskQueue: string
 
 /** Checks them all before it changes any. */
 export async function applySchedules(
-  link: Link,
+  link: ClientContext,
   sources: PipelineSource[],
   options: ApplyOptions,
 ): Promise<ApplyResult[]> {

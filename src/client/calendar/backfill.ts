@@ -4,16 +4,16 @@ import { UnreachableError } from '../../base/errors.js';
 import { datedRunId } from '../../calendar/schedule.js';
 import { describeRefused, type BackfillMemo, type BackfillProgress, type DateResult } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
-import { standingOf, type Standing } from '../../temporal/history/describe.js';
-import { sendCancel } from '../cancel.js';
+import { runStatusOf, type RunStatus } from '../../temporal/history/describe.js';
 import { OUTAGE_MS } from '../follow.js';
 import type { Host } from '../host.js';
-import { asFollowed, describeNoWorker, neglectedQueue } from '../live-details.js';
+import { asFollowed, describeNoWorker, unservedQueueOf } from '../live-details.js';
+import { sendCancel } from '../run.js';
 
 export interface BackfillReport {
   id: string;
   pipeline: string;
-  status: Standing;
+  status: RunStatus;
   /** `passed` counts the dates that already ran, and were left as they are. */
   dates: Record<DateResult | 'total', number>;
   /** The ids of the runs that are under way. */
@@ -45,12 +45,12 @@ function reportOf(description: WorkflowExecutionDescription): BackfillReport {
   const { succeeded = 0, failed = 0, cancelled = 0, passed = 0, active = [], failedDates = [] } = progress ?? {};
   const { passedFailed, refused } = progress ?? {};
   const idOf = (date: number): string => datedRunId(pipeline, date);
-  const queue = description.closeTime ? undefined : neglectedQueue(description);
+  const queue = description.closeTime ? undefined : unservedQueueOf(description);
   return {
     id: description.workflowId,
     pipeline,
     // A long backfill continues as new, and for a moment its latest execution is a closed one.
-    status: description.status.name === 'CONTINUED_AS_NEW' ? 'running' : standingOf(description),
+    status: description.status.name === 'CONTINUED_AS_NEW' ? 'running' : runStatusOf(description),
     dates: { total, succeeded, failed, cancelled, passed },
     active: active.map(idOf),
     failed: failedDates.map(idOf),

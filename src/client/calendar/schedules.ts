@@ -5,7 +5,7 @@ import type { PipelineDefinition } from '../../format/pipeline.js';
 import { sourcesOf } from '../../project/pipeline-folder.js';
 import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
-import type { Link } from '../prepare-run.js';
+import type { ClientContext } from '../start-run.js';
 import {
   applySchedules,
   catchUp,
@@ -49,7 +49,7 @@ function summaryOf({ description, input }: Applied): ScheduleSummary {
   return { name: description.scheduleId, cron, timezone, paused, next: next === undefined ? undefined : isoOf(next) };
 }
 
-async function list(client: Client, notify: Link['notify']): Promise<ScheduleSummary[]> {
+async function list(client: Client, notify: ClientContext['notify']): Promise<ScheduleSummary[]> {
   const summaries: ScheduleSummary[] = [];
   for await (const { scheduleId, action } of client.schedule.list()) {
     if (action?.workflowType !== SCHEDULED_WORKFLOW) continue;
@@ -96,7 +96,7 @@ async function trigger(client: Client, name: string): ReturnType<Schedules['trig
     : { outcome: 'waiting' };
 }
 
-export function schedulesOn(link: Link): Schedules {
+export function schedulesOn(link: ClientContext): Schedules {
   const ask = async <T>(body: (client: Client) => Promise<T>): Promise<T> =>
     body(await link.host.client()).catch(rethrow);
   return {

@@ -13,11 +13,11 @@ import {
   type Redo,
 } from '../../protocol/calendar.js';
 import type { Pipeline } from '../../protocol/pipeline.js';
+import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { shortDate } from '../../rules/run-labels.js';
-import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/task-timeout.js';
 import { strftime } from '../../templates/strftime.js';
 import { Dates, isWanted } from '../../temporal/dates.js';
-import { checkRun, seeToWorker, type Checked, type Link } from '../prepare-run.js';
+import { checkRun, ensureWorker, type Checked, type ClientContext } from '../start-run.js';
 
 export interface BackfillOptions {
   /** Logical dates, with both ends. A day counts whole, on the clock of the schedule's time zone. */
@@ -87,7 +87,11 @@ export interface PlannedDate {
   willRun: boolean;
 }
 
-async function check(link: Link, source: PipelineSource, options: BackfillOptions): Promise<Checked & BackfillRange> {
+async function check(
+  link: ClientContext,
+  source: PipelineSource,
+  options: BackfillOptions,
+): Promise<Checked & BackfillRange> {
   const checked = await checkRun(
     link,
     source,
@@ -98,7 +102,7 @@ async function check(link: Link, source: PipelineSource, options: BackfillOption
 }
 
 export async function planBackfill(
-  link: Link,
+  link: ClientContext,
   source: PipelineSource,
   options: BackfillOptions,
 ): Promise<PlannedDate[]> {
@@ -122,7 +126,11 @@ export async function planBackfill(
 }
 
 /** Returns the backfill's id. */
-export async function startBackfill(link: Link, source: PipelineSource, options: BackfillOptions): Promise<string> {
+export async function startBackfill(
+  link: ClientContext,
+  source: PipelineSource,
+  options: BackfillOptions,
+): Promise<string> {
   const checked = await check(link, source, options);
   const {
     placement: { taskQueue, memo: runMemo },
@@ -149,6 +157,6 @@ export async function startBackfill(link: Link, source: PipelineSource, options:
     staticSummary,
     workflowTaskTimeout: BACKFILL_TASK_TIMEOUT_MS,
   });
-  await seeToWorker(link, { workflowId, taskQueue, memo });
+  await ensureWorker(link, { workflowId, taskQueue, memo });
   return workflowId;
 }

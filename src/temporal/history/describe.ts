@@ -9,9 +9,9 @@ import {
 import { versionProblemOf } from '../server.js';
 import { decodeFirst, millisOf, startOf, WorkflowExecutionStatus, type Execution } from './events.js';
 
-export type Standing = 'running' | 'succeeded' | 'failed' | 'cancelled';
+export type RunStatus = 'running' | 'succeeded' | 'failed' | 'cancelled';
 
-const STANDINGS: Partial<Record<string, Standing>> = {
+const RUN_STATUSES: Partial<Record<string, RunStatus>> = {
   RUNNING: 'running',
   COMPLETED: 'succeeded',
   // The SDK's spelling, and the server's.
@@ -20,7 +20,8 @@ const STANDINGS: Partial<Record<string, Standing>> = {
   TERMINATED: 'cancelled',
 };
 
-export const standingOf = ({ status }: { status: { name: string } }): Standing => STANDINGS[status.name] ?? 'failed';
+export const runStatusOf = ({ status }: { status: { name: string } }): RunStatus =>
+  RUN_STATUSES[status.name] ?? 'failed';
 
 /** Undefined if Temporal never had it, or has forgotten it. */
 export async function findWorkflow(

@@ -7,6 +7,7 @@ import { describePoolWait } from '../../protocol/pools.js';
 import type { RunReport, StepReport } from '../../protocol/report.js';
 import { PIPELINE_WORKFLOW, type RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
+import { endedStep, unstartedStep } from '../../rules/failures.js';
 import {
   describeItems,
   firstItemReports,
@@ -17,7 +18,6 @@ import {
   salvaged,
 } from '../../rules/fan-out.js';
 import { GraphWalk } from '../../rules/graph.js';
-import { endedStep, unstartedStep } from '../../rules/report.js';
 import { describeRestart, describeRetry, isRestarted, retryDelayMs } from '../../rules/retries.js';
 import type { Step } from '../../steps/table.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';

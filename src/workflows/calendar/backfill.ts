@@ -28,7 +28,7 @@ import { INVALID_INPUT } from '../../protocol/run.js';
 import { activitiesOn } from '../runtime.js';
 
 /** With this many refused and no other run, the cause is not in the dates. */
-const REFUSALS_BORNE = 20;
+const MOST_REFUSALS = 20;
 const PUBLISH_EVERY_MS = 1000;
 
 class Backfill {
@@ -76,7 +76,7 @@ class Backfill {
   private noteRefusal(cause: string): void {
     const { progress } = this;
     const refused = (progress.refused = { cause, ...progress.refused, count: (progress.refused?.count ?? 0) + 1 });
-    const isHopeless = refused.count >= REFUSALS_BORNE && refused.count === progress.failed && !progress.succeeded;
+    const isHopeless = refused.count >= MOST_REFUSALS && refused.count === progress.failed && !progress.succeeded;
     // A schedule's firing must reach its own date.
     if (!isHopeless || this.input.firing || !(this.listed.length || this.range) || !patched('stop-if-refused')) return;
     refused.hasStopped = true;

@@ -4,19 +4,19 @@ import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js
 import type { BatchEnd, ItemsInput, ItemsResult } from '../../protocol/batches.js';
 import { batchBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
-import { fitted, itemName } from '../../rules/fan-out.js';
-import { unstartedStep } from '../../rules/report.js';
-import { batchTaskTimeoutMs } from '../../rules/task-timeout.js';
+import { unstartedStep } from '../../rules/failures.js';
+import { itemName, withinPayload } from '../../rules/fan-out.js';
+import { batchTaskTimeoutMs } from '../../rules/history-size.js';
 import type { Step } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
 import { Gate } from '../pools/slots.js';
-import { makeRoom, routeTo } from '../runtime.js';
+import { reserveOrRefuse, routeTo } from '../runtime.js';
 import { bind, deadlineIn } from '../step/attempt.js';
 import { awaitReleases, noteSetUp } from '../step/clean-up.js';
-import { executeStep, jobWork, type Setting } from '../step/step.js';
+import { executeStep, jobRunner, type StepContext } from '../step/step.js';
 import { drawBoard, openBoard, showStep } from '../ui/board.js';
 
-export const sharedCap = ({ cap }: Setting): ItemsInput['cap'] => (cap instanceof Gate ? undefined : cap);
+export const sharedCap = ({ cap }: StepContext): ItemsInput['cap'] => (cap instanceof Gate ? undefined : cap);
 
 /** A cluster for the run outlives a batch, so the run's own history must lead to it. */
 export async function setUpFor(
@@ -24,7 +24,7 @@ export async function setUpFor(
   keyless: Attempt,
   { startTimeout, attach }: Step,
 ): Promise<BoundAttempt | JobResult | undefined> {
-  const attempt = { ...keyless, key: jobWork(pipeline, keyless.step).keyOf(0) };
+  const attempt = { ...keyless, key: jobRunner(pipeline, keyless.step).keyOf(0) };
   if (attach) return undefined;
   const { isSetUpPerRun, isUnknown } = await routeTo(attempt.target);
   if (!isSetUpPerRun && !(isUnknown && patched('locate-unknown'))) return undefined;
@@ -42,7 +42,7 @@ export async function runBatch(
   input: ItemsInput,
   name: () => { workflowId: string; staticSummary: string },
 ): Promise<BatchEnd> {
-  await makeRoom(batchBytes(input));
+  await reserveOrRefuse(batchBytes(input));
   try {
     return await executeChild<(input: ItemsInput) => Promise<ItemsResult>>(type, {
       ...name(),
@@ -56,9 +56,15 @@ export async function runBatch(
 }
 
 /** Runs one batch of a `forEach` step. Cancelled or not, it returns what became of each item. */
-export async function sparkwrightItems({ step, request, items, lanes, ...setting }: ItemsInput): Promise<ItemsResult> {
+export async function sparkwrightItems({
+  step,
+  request,
+  items,
+  lanes,
+  ...stepContext
+}: ItemsInput): Promise<ItemsResult> {
   openBoard(
-    `${step}, in ${setting.run.runId}`,
+    `${step}, in ${stepContext.run.runId}`,
     items.map(([index]) => itemName(step, index)),
   );
   await ensureGuard({ announce: false }).catch((error: unknown) => {
@@ -71,11 +77,11 @@ export async function sparkwrightItems({ step, request, items, lanes, ...setting
       if (CancellationScope.current().consideredCancelled) return;
       const name = itemName(step, index);
       const context = { ...request.context, item: { index, value } };
-      showStep(name, (reports[place] = await executeStep(setting, name, { ...request, context })));
+      showStep(name, (reports[place] = await executeStep(stepContext, name, { ...request, context })));
     }
   };
   await Promise.all(Array.from({ length: lanes }, lane));
   await awaitReleases();
   drawBoard();
-  return fitted(step, reports);
+  return withinPayload(step, reports);
 }

@@ -5,6 +5,7 @@ import { ITEMS_WORKFLOW, type BatchEnd, type ItemsInput, type KeptItem } from '.
 import { fanOutBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
+import { causeIn, endedStep, firstFailureIn, unstartedStep } from '../../rules/failures.js';
 import {
   batchSize,
   describeItems,
@@ -14,10 +15,9 @@ import {
   lostBatch,
   recordBatch,
 } from '../../rules/fan-out.js';
-import { causeIn, endedStep, firstFailureIn, unstartedStep } from '../../rules/report.js';
 import { newsOf, raiseAlert } from '../run/alerts.js';
-import { activitiesOn, makeRoom, refuse } from '../runtime.js';
-import { attemptOf, type Setting } from '../step/step.js';
+import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
+import { attemptOf, type StepContext } from '../step/step.js';
 import { showStep } from '../ui/board.js';
 import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
 
@@ -51,25 +51,29 @@ interface FanOut {
   kept?: KeptItem[];
 }
 
-async function runItems(setting: Setting, name: string, { request, forItem, kept }: FanOut): Promise<StepReport> {
-  const attempt = attemptOf(setting, name, request, '');
+async function runItems(
+  stepContext: StepContext,
+  name: string,
+  { request, forItem, kept }: FanOut,
+): Promise<StepReport> {
+  const attempt = attemptOf(stepContext, name, request, '');
   const refusal = (result: JobResult): StepReport => {
-    raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+    raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
     return endedStep(attempt, result);
   };
-  const tooLarge = await makeRoom(requestBytes(request));
-  if (tooLarge) return refusal(await refuse(attempt, tooLarge));
+  const tooLarge = await reserveOrRefuse(requestBytes(request));
+  if (tooLarge) return refusal(await recordResult(attempt, tooLarge));
   const expanded = await activitiesOn({}, `list the items of ${name}`).sparkwrightExpand({ ...request, attempt });
   if ('outcome' in expanded) return refusal(expanded);
   const reports = firstItemReports(expanded.items, kept);
   const left = reports.flatMap(({ status, item }, index): ItemsInput['items'] =>
     status === 'pending' ? [[index, item]] : [],
   );
-  const setUp = left.length ? await setUpFor(setting.pipeline, attempt, request.step) : undefined;
+  const setUp = left.length ? await setUpFor(stepContext.pipeline, attempt, request.step) : undefined;
   if (setUp && 'outcome' in setUp) return refusal(setUp);
 
-  const { pipeline, run, alerts } = setting;
-  const cap = sharedCap(setting);
+  const { pipeline, run, alerts } = stepContext;
+  const cap = sharedCap(stepContext);
   const { maxParallel = Infinity } = request.step;
   // Enough stand in a pool's queue to keep it busy, and no more.
   const lanes = Math.min(
@@ -85,7 +89,7 @@ async function runItems(setting: Setting, name: string, { request, forItem, kept
     fanOutBytes(forItem, left) > LIMITS.payloadBytes
   ) {
     const cause = `each of its ${left.length} items reads ${formatBytes(itemBytes)}, which is too much for a run's history; put what differs in the items`;
-    return refusal(await refuse(attempt, { outcome: 'failed', cause, final: true }));
+    return refusal(await recordResult(attempt, { outcome: 'failed', cause, final: true }));
   }
   // The step fails once, with one alert.
   const itemAlerts = alerts && { ...alerts, alerts: { retry: alerts.alerts.retry } };
@@ -114,10 +118,10 @@ async function runItems(setting: Setting, name: string, { request, forItem, kept
 }
 
 /** Runs a `forEach` step's items, in batches that follow each other. */
-export async function fanOut(setting: Setting, name: string, work: FanOut): Promise<StepReport> {
+export async function fanOut(stepContext: StepContext, name: string, work: FanOut): Promise<StepReport> {
   showStep(name, { status: 'running' });
   try {
-    return await runItems(setting, name, work);
+    return await runItems(stepContext, name, work);
   } catch (error) {
     if (!isCancellation(error)) throw error;
     return unstartedStep('cancelled');

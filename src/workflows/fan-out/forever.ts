@@ -11,21 +11,21 @@ import { FOREVER_WORKFLOW, type BatchEnd, type ForeverInput, type ItemsResult } 
 import { requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
+import { endedStep, unstartedStep } from '../../rules/failures.js';
 import { reportFrom } from '../../rules/fan-out.js';
-import { endedStep, unstartedStep } from '../../rules/report.js';
 import { causeOfRestart, describeRestart, isRestarted, restartDelayMs, streakAfter } from '../../rules/retries.js';
 import { ensureGuard } from '../guard/guard.js';
 import { alertOfRestart, newsOf, raiseAlert } from '../run/alerts.js';
-import { makeRoom, refuse } from '../runtime.js';
+import { recordResult, reserveOrRefuse } from '../runtime.js';
 import { awaitReleases } from '../step/clean-up.js';
-import { attemptOf, jobWork, makeAttempt, type Setting } from '../step/step.js';
+import { attemptOf, jobRunner, makeAttempt, type StepContext } from '../step/step.js';
 import { drawBoard, openBoard, showStep } from '../ui/board.js';
 import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
 
 /** Gives the step's end, or where the next execution is to go on. */
 async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNullable<ForeverInput['resume']>> {
-  const { step: name, request, resume = { number: 1, streak: 0 }, ...setting } = input;
-  const work = jobWork(setting.pipeline, name);
+  const { step: name, request, resume = { number: 1, streak: 0 }, ...stepContext } = input;
+  const work = jobRunner(stepContext.pipeline, name);
   let { number, streak, alertedAt = [] } = resume;
   try {
     await ensureGuard({ announce: false });
@@ -35,16 +35,16 @@ async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNu
         if (!CancellationScope.current().consideredCancelled) return { number, streak, alertedAt };
         break;
       }
-      const attempt = attemptOf(setting, name, request, work.keyOf(number), number);
+      const attempt = attemptOf(stepContext, name, request, work.keyOf(number), number);
       const startedAt = Date.now();
-      const result = await makeAttempt(setting, attempt, request, work);
+      const result = await makeAttempt(stepContext, attempt, request, work);
       number++;
       if (!isRestarted(request.step, result)) {
-        if (result.outcome === 'failed') raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+        if (result.outcome === 'failed') raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
         return endedStep(attempt, result);
       }
       const news = { ...newsOf(attempt, result), cause: causeOfRestart(result) };
-      alertedAt = alertOfRestart(setting.alerts, news, alertedAt);
+      alertedAt = alertOfRestart(stepContext.alerts, news, alertedAt);
       showStep(name, { detail: describeRestart(attempt, result) });
       streak = streakAfter(streak, Date.now() - startedAt);
       const delayMs = restartDelayMs(request.step, streak);
@@ -84,18 +84,18 @@ async function runChild(input: ForeverInput, workflowId: string): Promise<BatchE
 }
 
 /** Runs a `forever` step in a workflow of its own, so that the run's history does not grow with its restarts. */
-export async function runForever(setting: Setting, name: string, request: StepRequest): Promise<StepReport> {
-  const { pipeline, run, alerts } = setting;
-  const attempt = attemptOf(setting, name, request, '');
+export async function runForever(stepContext: StepContext, name: string, request: StepRequest): Promise<StepReport> {
+  const { pipeline, run, alerts } = stepContext;
+  const attempt = attemptOf(stepContext, name, request, '');
   showStep(name, { status: 'running', detail: 'its jobs run in a child workflow' });
   try {
-    const tooLarge = await makeRoom(requestBytes(request));
-    const setUp = tooLarge ? await refuse(attempt, tooLarge) : await setUpFor(pipeline, attempt, request.step);
+    const tooLarge = await reserveOrRefuse(requestBytes(request));
+    const setUp = tooLarge ? await recordResult(attempt, tooLarge) : await setUpFor(pipeline, attempt, request.step);
     if (setUp && 'outcome' in setUp) {
       raiseAlert(alerts, 'failure', newsOf(attempt, setUp));
       return endedStep(attempt, setUp);
     }
-    const cap = sharedCap(setting);
+    const cap = sharedCap(stepContext);
     const input: ForeverInput = {
       version: 1,
       pipeline,

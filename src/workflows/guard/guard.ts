@@ -17,13 +17,13 @@ import { durationMs } from '../../base/duration.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
 import type { Closing, GuardInput } from '../../protocol/guard.js';
 import { REPLAY } from '../../protocol/replay.js';
-import { leavePool } from '../pools/tickets.js';
+import { leavePool } from '../pools/slots.js';
 import { raiseAlert } from '../run/alerts.js';
-import { activitiesOn, isHistoryLong, PATIENCE_MS } from '../runtime.js';
+import { activitiesOn, isHistoryLong, STOP_TIMEOUT_MS } from '../runtime.js';
 import { awaitReleases, tearDown } from '../step/clean-up.js';
 
 /** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
-const LOOK_EVERY_MS = durationMs('15m');
+const POLL_MS = durationMs('15m');
 const TEAR_DOWN_AFTER_MS = durationMs('5m');
 const guardReady = defineSignal('sparkwrightGuardReady');
 
@@ -31,7 +31,7 @@ async function cleanUp(attempt: BoundAttempt): Promise<boolean> {
   const result = await activitiesOn(attempt, `stop ${attempt.step}`).sparkwrightStop({
     attempt,
     verdict: { outcome: 'cancelled' },
-    patienceMs: PATIENCE_MS,
+    patienceMs: STOP_TIMEOUT_MS,
   });
   if (result.mayBeRunning) return false;
   for (const poolId of attempt.pools ?? []) await leavePool(poolId, attempt.key);
@@ -42,7 +42,7 @@ async function cleanUp(attempt: BoundAttempt): Promise<boolean> {
 async function awaitClosing({ workflowId, runId }: ParentWorkflowInfo, input: GuardInput): Promise<Closing> {
   let isCancelSpent = false;
   for (;;) {
-    const wait = (): Promise<void> => sleep(LOOK_EVERY_MS, { summary: 'look for a reset' });
+    const wait = (): Promise<void> => sleep(POLL_MS, { summary: 'look for a reset' });
     try {
       await (isCancelSpent ? CancellationScope.nonCancellable(wait) : wait());
     } catch (error) {
@@ -92,7 +92,7 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
     // A job that will not stop goes with its cluster, which is paid for by the minute.
     if (setUps.size) await Promise.race([stopping, sleep(TEAR_DOWN_AFTER_MS)]);
     const tearingDown = [...setUps.values()].map(async (attempt) => {
-      if (!(await tearDown(attempt, PATIENCE_MS))) result.left.push(`the run's cluster on ${attempt.target ?? ''}`);
+      if (!(await tearDown(attempt, STOP_TIMEOUT_MS))) result.left.push(`the run's cluster on ${attempt.target ?? ''}`);
     });
     await Promise.all([stopping, ...tearingDown]);
   });

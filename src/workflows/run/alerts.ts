@@ -4,7 +4,7 @@ import type { Alert, AlertInput, AlertSource } from '../../protocol/alerts.js';
 import type { Attempt, JobResult } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { RunInput } from '../../protocol/run.js';
-import { tellingLines } from '../../rules/report.js';
+import { usefulLines } from '../../rules/failures.js';
 import { activitiesOn } from '../runtime.js';
 import { inBackground } from '../step/clean-up.js';
 
@@ -63,7 +63,7 @@ export const newsOf = ({ step, number }: Attempt, result: JobResult): News => ({
   step,
   attempt: number,
   cause: result.cause,
-  logLines: tellingLines(result),
+  logLines: usefulLines(result),
 });
 
 /** `unfinished` names the steps that are under way. */

@@ -6,46 +6,52 @@ import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
 import type { RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
+import { endedStep, refusalOf, unstartedStep } from '../../rules/failures.js';
 import { GraphWalk, type Decided } from '../../rules/graph.js';
-import { endedStep, refusalOf, unstartedStep } from '../../rules/report.js';
 import { maskedReads, stepRequest } from '../../rules/step-request.js';
 import { isChained, runsAs, type Step } from '../../steps/table.js';
 import { fanOut } from '../fan-out/fan-out.js';
 import { runForever } from '../fan-out/forever.js';
-import { refuse } from '../runtime.js';
-import { childWork, waitWork } from '../step/chains.js';
+import { recordResult } from '../runtime.js';
+import { childRunner, waitRunner } from '../step/chains.js';
 import { tearDownUnneeded } from '../step/clean-up.js';
-import { attemptOf, executeStep, jobWork, type Setting, type Work } from '../step/step.js';
+import { attemptOf, executeStep, jobRunner, type AttemptRunner, type StepContext } from '../step/step.js';
 import { showStep } from '../ui/board.js';
 import { newsOf, raiseAlert } from './alerts.js';
 
 export type Reports = Map<string, StepReport>;
 
-function workFor(input: RunInput, name: string, step: Step): Work {
+function runnerFor(input: RunInput, name: string, step: Step): AttemptRunner {
   switch (runsAs(step) ?? 'job') {
     case 'job':
     case 'program':
     case 'attachment':
-      return jobWork(input.pipeline.name, name);
+      return jobRunner(input.pipeline.name, name);
     case 'child':
-      return childWork(input, name);
+      return childRunner(input, name);
     case 'wait':
-      return waitWork;
+      return waitRunner;
   }
 }
 
-function perform(input: RunInput, setting: Setting, name: string, step: Step, reports: Reports): Promise<StepReport> {
+function perform(
+  input: RunInput,
+  stepContext: StepContext,
+  name: string,
+  step: Step,
+  reports: Reports,
+): Promise<StepReport> {
   const request = stepRequest(step, input, reports);
   const masked = maskedReads(step, reports);
-  if (masked.length && patched('masked-outputs')) return refuseStep(setting, name, request, refusalOf(masked));
-  if (step.forever) return runForever(setting, name, request);
-  if (step.forEach === undefined) return executeStep(setting, name, request, workFor(input, name, step));
+  if (masked.length && patched('masked-outputs')) return refuseStep(stepContext, name, request, refusalOf(masked));
+  if (step.forever) return runForever(stepContext, name, request);
+  if (step.forEach === undefined) return executeStep(stepContext, name, request, runnerFor(input, name, step));
   const forItem = stepRequest({ ...step, forEach: undefined }, input, reports);
-  return fanOut(setting, name, { request, forItem, kept: own(input.kept?.items, name) });
+  return fanOut(stepContext, name, { request, forItem, kept: own(input.kept?.items, name) });
 }
 
 /** Runs each step when its turn comes. Meanwhile `running` holds the names of those that are under way. */
-export function walkSteps(input: RunInput, setting: Setting, running: Set<string>): Promise<Reports> {
+export function walkSteps(input: RunInput, stepContext: StepContext, running: Set<string>): Promise<Reports> {
   const steps = resolveSteps(input.pipeline, input.target);
   const walk = new GraphWalk(steps, input.kept?.steps);
   const reports: Reports = new Map();
@@ -74,7 +80,7 @@ export function walkSteps(input: RunInput, setting: Setting, running: Set<string
     };
     const run = async (name: string): Promise<void> => {
       running.add(name);
-      const report = await perform(input, setting, name, steps[name] ?? {}, reports);
+      const report = await perform(input, stepContext, name, steps[name] ?? {}, reports);
       record(name, { ...report, items: undefined });
       running.delete(name);
       const { status } = report;
@@ -86,18 +92,18 @@ export function walkSteps(input: RunInput, setting: Setting, running: Set<string
 
 /** Fails a step of any kind before it waits for a slot or starts a job. */
 export async function refuseStep(
-  setting: Setting,
+  stepContext: StepContext,
   name: string,
   request: StepRequest,
   result: JobResult,
 ): Promise<StepReport> {
-  const attempt = attemptOf(setting, name, request, '');
+  const attempt = attemptOf(stepContext, name, request, '');
   try {
-    await refuse(attempt, result);
+    await recordResult(attempt, result);
   } catch (error) {
     if (!isCancellation(error)) throw error;
     return unstartedStep('cancelled');
   }
-  raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+  raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
   return endedStep(attempt, result);
 }

@@ -10,8 +10,8 @@ import type {
   StepRequest,
 } from '../../protocol/attempt.js';
 import { requestBytes } from '../../protocol/payload-size.js';
-import { leavePool } from '../pools/tickets.js';
-import { activitiesOn, makeRoom, PATIENCE_MS, refuse, routeTo } from '../runtime.js';
+import { leavePool } from '../pools/slots.js';
+import { activitiesOn, recordResult, reserveOrRefuse, routeTo, STOP_TIMEOUT_MS } from '../runtime.js';
 import { noteSetUp, release } from './clean-up.js';
 
 export function deadlineIn(duration: string | undefined, cause: string): Deadline | undefined {
@@ -32,8 +32,8 @@ export async function bind(
   const isUsual = !attach && (!usualDeployMode || !deployMode || deployMode === usualDeployMode);
   const routed = { ...attempt, ...route };
   if (isUsual && route.site !== undefined) return { ...routed, site: route.site };
-  const refusal = request && attach && (await makeRoom(requestBytes(request)));
-  if (refusal) return refuse(attempt, refusal);
+  const refusal = request && attach && (await reserveOrRefuse(requestBytes(request)));
+  if (refusal) return recordResult(attempt, refusal);
   // A worker that does not serve the target answers with the route to those that do.
   for (let asked: Route = route; ;) {
     const located = await activitiesOn(asked, `reach the target of ${attempt.step}`).sparkwrightLocate({
@@ -50,7 +50,7 @@ export async function bind(
 
 async function watchJob(request: JobRequest, timeout: Deadline | undefined): Promise<JobResult | { stop: JobResult }> {
   const { step, number } = request.attempt;
-  const refusal = await makeRoom(requestBytes(request));
+  const refusal = await reserveOrRefuse(requestBytes(request));
   if (refusal) return { stop: refusal };
   const summary = number > 1 ? `${step} (attempt ${number})` : step;
   const run = (): ReturnType<typeof watchJob> => activitiesOn(request.attempt, summary).sparkwrightJob(request);
@@ -68,7 +68,7 @@ async function watchJob(request: JobRequest, timeout: Deadline | undefined): Pro
 /** Other steps of this run may wait for the slots, so that cannot be left to the guard. */
 async function freeSlotsOnceStopped(attempt: BoundAttempt): Promise<void> {
   await activitiesOn(attempt, `go on stopping ${attempt.step}`)
-    .sparkwrightKeepStopping({ attempt, verdict: { outcome: 'cancelled' }, patienceMs: PATIENCE_MS })
+    .sparkwrightKeepStopping({ attempt, verdict: { outcome: 'cancelled' }, patienceMs: STOP_TIMEOUT_MS })
     .catch(() => undefined);
   for (const poolId of attempt.pools ?? []) await leavePool(poolId, attempt.key);
 }

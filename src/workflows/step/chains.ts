@@ -5,11 +5,11 @@ import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js'
 import { childRunBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import { PIPELINE_WORKFLOW, type RunInput, type Shipment } from '../../protocol/run.js';
+import { runTaskTimeoutMs } from '../../rules/history-size.js';
 import { labelsOf } from '../../rules/run-labels.js';
-import { runTaskTimeoutMs } from '../../rules/task-timeout.js';
-import { activitiesOn, makeRoom, refuse } from '../runtime.js';
+import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
 import { deadlineIn, within } from './attempt.js';
-import type { Work } from './step.js';
+import type { AttemptRunner } from './step.js';
 
 const hashesIn = ({ files, children = {} }: Shipment): string[] => [
   ...Object.values(files).map(({ sha256 }) => sha256),
@@ -35,14 +35,14 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
   const child = own(parent.children, name);
   if (!child) return { outcome: 'failed', cause: 'the run was started without the file of that pipeline', final: true };
   const timeout = deadlineIn(request.step.timeout, 'timed out after');
-  const tooLarge = await makeRoom(requestBytes(request));
-  if (tooLarge) return refuse(attempt, tooLarge);
+  const tooLarge = await reserveOrRefuse(requestBytes(request));
+  if (tooLarge) return recordResult(attempt, tooLarge);
   const prepared = await activitiesOn({}, `prepare ${name}`).sparkwrightChildParams({ ...request, attempt });
   if ('outcome' in prepared) return prepared;
 
   const input = childInput(parent, child, workflowId, prepared.params);
-  const refusal = await makeRoom(childRunBytes(input));
-  if (refusal) return refuse(attempt, refusal);
+  const refusal = await reserveOrRefuse(childRunBytes(input));
+  if (refusal) return recordResult(attempt, refusal);
   const { memo, typedSearchAttributes, ...labels } = labelsOf(input);
   const info = workflowInfo();
   const isSearchable = info.typedSearchAttributes.getAll().some(({ key }) => key.name === 'SparkwrightPipeline');
@@ -74,7 +74,7 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
   );
 }
 
-export const childWork = (parent: RunInput, name: string): Work => ({
+export const childRunner = (parent: RunInput, name: string): AttemptRunner => ({
   keyOf() {
     const { parentOfPipeline, step, unique } = REPLAY.idCharacters;
     return `${parent.context.runId.slice(0, parentOfPipeline)}/${name.slice(0, step)}-${uuid4().slice(0, unique)}`;
@@ -82,11 +82,11 @@ export const childWork = (parent: RunInput, name: string): Work => ({
   run: (attempt, request) => runChild(parent, attempt, request),
 });
 
-export const waitWork: Work = {
+export const waitRunner: AttemptRunner = {
   keyOf: () => '',
   async run(attempt, request) {
-    const refusal = await makeRoom(requestBytes(request));
-    if (refusal) return refuse(attempt, refusal);
+    const refusal = await reserveOrRefuse(requestBytes(request));
+    if (refusal) return recordResult(attempt, refusal);
     const deadline = deadlineIn(request.step.timeout, 'timed out after');
     return activitiesOn({}, attempt.step).sparkwrightWaitFor({ ...request, attempt, deadline });
   },

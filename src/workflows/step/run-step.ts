@@ -11,19 +11,19 @@ import { ensureGuard } from '../guard/guard.js';
 import { checkOnWorkers } from '../run/check.js';
 import { executeStep, thisRun } from './step.js';
 
-export interface StepOptions {
-  /** The logical date, for `{{ ds }}` and its kin. Default: when the workflow started. */
-  date?: string | Date;
-  /** For `{{ params.NAME }}`. Text from outside belongs here, because a value is never taken for a template. */
-  params?: JsonObject;
-}
-
-function logicalDateOf(date: string | Date): string {
+export function logicalDateOf(date: string | Date): string {
   try {
     return (typeof date === 'string' ? parseDate(date) : date).toISOString();
   } catch (error) {
     throw ApplicationFailure.nonRetryable(messageOf(error), INVALID_INPUT);
   }
+}
+
+export interface StepOptions {
+  /** The logical date, for `{{ ds }}` and its kin. Default: when the workflow started. */
+  date?: string | Date;
+  /** For `{{ params.NAME }}`. Text from outside belongs here, because a value is never taken for a template. */
+  params?: JsonObject;
 }
 
 /**

@@ -3,8 +3,8 @@ import type { AlertSource } from '../../protocol/alerts.js';
 import { jobKey, type Attempt, type JobResult, type StepRequest } from '../../protocol/attempt.js';
 import type { StepReport } from '../../protocol/report.js';
 import type { RunIdentity } from '../../protocol/run.js';
-import { endedStep, unstartedStep } from '../../rules/report.js';
-import { describeRetry, isExcused, retryDelayMs } from '../../rules/retries.js';
+import { endedStep, unstartedStep } from '../../rules/failures.js';
+import { describeRetry, isDisruptionRetry, retryDelayMs } from '../../rules/retries.js';
 import { onlyWaits, secretsOf } from '../../steps/table.js';
 import { withSlots, type Cap } from '../pools/slots.js';
 import { newsOf, raiseAlert } from '../run/alerts.js';
@@ -12,7 +12,7 @@ import { showStep } from '../ui/board.js';
 import { runAttempt } from './attempt.js';
 
 /** What a run's steps have in common. */
-export interface Setting {
+export interface StepContext {
   pipeline: string;
   run: RunIdentity;
   cap?: Cap;
@@ -20,7 +20,7 @@ export interface Setting {
 }
 
 /** How a step makes one attempt. */
-export interface Work {
+export interface AttemptRunner {
   keyOf(number: number): string;
   /** It throws only if it is cancelled before it could start anything. */
   run(attempt: Attempt, request: StepRequest): Promise<JobResult>;
@@ -32,31 +32,36 @@ export function thisRun(): RunIdentity {
 }
 
 /** After a reset, uuid4 repeats the keys from before the reset point, and gives new ones after it. */
-export const jobWork = (pipeline: string, name: string): Work => ({
+export const jobRunner = (pipeline: string, name: string): AttemptRunner => ({
   keyOf: (number) => jobKey(pipeline, name, number, uuid4()),
   run: runAttempt,
 });
 
-export function attemptOf({ run }: Setting, name: string, { step }: StepRequest, key: string, number = 1): Attempt {
+export function attemptOf({ run }: StepContext, name: string, { step }: StepRequest, key: string, number = 1): Attempt {
   return { version: 1, key, step: name, number, ...run, target: step.target, secrets: secretsOf(step) };
 }
 
 /** Waits for the attempt's slots, and runs it. */
-export function makeAttempt({ cap }: Setting, attempt: Attempt, request: StepRequest, work: Work): Promise<JobResult> {
+export function makeAttempt(
+  { cap }: StepContext,
+  attempt: Attempt,
+  request: StepRequest,
+  runner: AttemptRunner,
+): Promise<JobResult> {
   const { step } = request;
   // What only waits does not count towards the run's jobs.
   return withSlots(onlyWaits(step) ? undefined : cap, attempt, step, (admitted) => {
     showStep(attempt.step, { status: 'running', attempts: attempt.number, jobId: attempt.key });
-    return work.run(admitted, request);
+    return runner.run(admitted, request);
   });
 }
 
 /** Runs a step's attempts. A failure or a cancellation is a report, not an error. */
 export async function executeStep(
-  setting: Setting,
+  stepContext: StepContext,
   name: string,
   request: StepRequest,
-  work = jobWork(setting.pipeline, name),
+  runner = jobRunner(stepContext.pipeline, name),
 ): Promise<StepReport> {
   const { step } = request;
   let report = unstartedStep('cancelled');
@@ -64,19 +69,19 @@ export async function executeStep(
   try {
     for (let number = 1; !CancellationScope.current().consideredCancelled; number++) {
       const attempt = {
-        ...attemptOf(setting, name, request, work.keyOf(number), number),
+        ...attemptOf(stepContext, name, request, runner.keyOf(number), number),
         ...(excused > 0 && { excused }),
       };
-      const result = await makeAttempt(setting, attempt, request, work);
+      const result = await makeAttempt(stepContext, attempt, request, runner);
       report = endedStep(attempt, result);
       const delayMs = retryDelayMs(step, attempt, result);
       if (delayMs === undefined) {
-        if (result.outcome === 'failed') raiseAlert(setting.alerts, 'failure', newsOf(attempt, result));
+        if (result.outcome === 'failed') raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
         return report;
       }
-      raiseAlert(setting.alerts, 'retry', newsOf(attempt, result));
+      raiseAlert(stepContext.alerts, 'retry', newsOf(attempt, result));
       showStep(name, { detail: describeRetry(attempt, result, delayMs) });
-      if (isExcused(step, attempt, result)) excused++;
+      if (isDisruptionRetry(step, attempt, result)) excused++;
       if (delayMs) await sleep(delayMs, { summary: `wait to retry ${name}` });
     }
   } catch (error) {

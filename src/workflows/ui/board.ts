@@ -2,7 +2,7 @@
 import { CancellationScope, condition, defineQuery, setCurrentDetails, setHandler } from '@temporalio/workflow';
 import { REMARKS_QUERY, type Remarks } from '../../protocol/inspect.js';
 import type { StepReport } from '../../protocol/report.js';
-import { unstartedStep } from '../../rules/report.js';
+import { unstartedStep } from '../../rules/failures.js';
 import { runPage, type Board } from './run-page.js';
 
 let board: Board | undefined;

@@ -2,7 +2,7 @@ import { formatDuration } from '../../base/duration.js';
 import { markdownLink, markdownTable, plainMarkdown } from '../../base/quoting.js';
 import type { Remarks } from '../../protocol/inspect.js';
 import type { StepReport } from '../../protocol/report.js';
-import { causeIn, describeTasks, STATUSES_BY_INTEREST } from '../../rules/report.js';
+import { causeIn, describeTasks, STATUSES_BY_INTEREST } from '../../rules/failures.js';
 
 export interface Board {
   title: string;

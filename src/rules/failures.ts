@@ -21,7 +21,7 @@ const LINES_IN_ERROR = 20;
 /** Spark logs its shutdown after the error, and a Java stack trace is longer than all the rest. */
 const ROUTINE_LINE = /^\S+ \S+ INFO |^\s+at [\w$./<>]+\(/;
 
-export function tellingLines({ tail = [] }: JobResult): string[] {
+export function usefulLines({ tail = [] }: JobResult): string[] {
   const telling = tail.filter((line) => !ROUTINE_LINE.test(line));
   return (telling.length ? telling : tail).slice(-LINES_IN_ERROR);
 }
@@ -29,7 +29,7 @@ export function tellingLines({ tail = [] }: JobResult): string[] {
 function describeEnd({ step, number, runId }: Attempt, result: JobResult): string {
   const verb = result.outcome === 'failed' ? 'failed' : 'was cancelled';
   const lines = [`Step "${step}" ${verb}${number > 1 ? ` on attempt ${number}` : ''}: ${result.cause ?? 'no cause'}`];
-  const shown = tellingLines(result);
+  const shown = usefulLines(result);
   if (shown.length) lines.push('Last log lines:', ...shown.map((line) => `  ${line}`));
   if (result.logLocation) {
     lines.push(`Full log: sparkwright logs ${shellWord(runId)} ${shellWord(step)}, or ${result.logLocation}`);

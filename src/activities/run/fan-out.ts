@@ -2,8 +2,8 @@ import { own } from '../../base/json.js';
 import { findTarget, type WorkerConfig } from '../../config/worker-config.js';
 import type { Activities } from '../../protocol/activities.js';
 import type { StepRequest } from '../../protocol/attempt.js';
+import { refusalOf } from '../../rules/failures.js';
 import { itemsOf } from '../../rules/for-each.js';
-import { refusalOf } from '../../rules/report.js';
 import { scopeOf, stepsOf } from '../../templates/scope.js';
 
 export function expand(
