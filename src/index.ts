@@ -1,6 +1,8 @@
 // The public API of `sparkwright`. Workers are in `sparkwright/worker`, workflow code in `sparkwright/workflows`.
 import { clientOn, printNotice, type ClientOptions, type SparkwrightClient } from './client/client.js';
 import { chooseHost } from './embedded/host.js';
+import { EncryptionCodec, keysFromEnv } from './temporal/encryption/codec.js';
+import type { TemporalCodec } from './temporal/options.js';
 
 export { type ClientOptions, type SparkwrightClient, type StartOptions } from './client/client.js';
 export type { BackfillOptions } from './client/calendar/start-backfill.js';
@@ -17,4 +19,9 @@ export type { RunReport, Status, StepReport } from './protocol/report.js';
 /** A client for the Temporal that is configured, or else for the embedded one. It connects when first used. */
 export function createClient(options: ClientOptions = {}): SparkwrightClient {
   return clientOn(chooseHost(options, options.onNotice ?? printNotice), options);
+}
+
+/** The codec of SPARKWRIGHT_ENCRYPTION_KEY, for a Temporal client of your own. With no key set, it encrypts nothing. */
+export function createEncryptionCodec(): TemporalCodec {
+  return new EncryptionCodec(keysFromEnv());
 }

@@ -6,7 +6,8 @@ import { mapValues } from './base/json.js';
 import { artifactStoreFromEnv } from './config/artifact-store.js';
 import type { ChannelFunction, WorkerConfigDefinition } from './config/schema.js';
 import { CONFIG_NAME, findConfigFile, loadConfig, type WorkerConfig } from './config/worker-config.js';
-import { temporalSettings, type TemporalOptions } from './temporal/settings.js';
+import type { TemporalOptions } from './temporal/options.js';
+import { temporalSettings } from './temporal/settings.js';
 import { startWorker, type SparkwrightWorker } from './worker/start.js';
 
 export type * from './backends/contract/backend.js';

@@ -3,7 +3,7 @@ import type { PipelineDefinition } from '../format/pipeline.js';
 import { sourceOf } from '../project/pipeline-source.js';
 import type { RunOptions } from '../project/review.js';
 import { rethrow } from '../temporal/errors.js';
-import type { TemporalOptions } from '../temporal/settings.js';
+import type { TemporalClient, TemporalOptions } from '../temporal/options.js';
 import { backfillOn, type Backfill } from './calendar/backfill.js';
 import { schedulesOn, type Schedules } from './calendar/schedules.js';
 import { planBackfill, startBackfill, type BackfillOptions, type PlannedDate } from './calendar/start-backfill.js';
@@ -13,6 +13,8 @@ import { runOn, type Run } from './run.js';
 import { startRun, type ClientContext } from './start-run.js';
 
 export interface ClientOptions extends TemporalOptions {
+  /** A client of your own, in place of `address`, `namespace`, `tls` and `apiKey`. `close()` leaves it open. */
+  temporal?: TemporalClient;
   /** The worker's file, for embedded mode and for its artifact store. */
   config?: string;
   /** Gets one-line remarks, such as that no worker is up. Default: they go to stderr. */

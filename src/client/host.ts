@@ -6,6 +6,7 @@ import { clientArtifactStore } from '../config/for-client.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import { clientConverter } from '../temporal/encryption/codec.js';
+import { isDenied } from '../temporal/errors.js';
 import { CHANNEL_ARGS, DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
 
 export interface Placement {
@@ -46,26 +47,35 @@ async function connectTo(settings: TemporalSettings['connection']): Promise<Conn
   }
 }
 
-export function remoteHost({ connection, namespace, taskQueue }: TemporalSettings): Host {
+type ClientSource = Pick<Host, 'client' | 'close'>;
+
+export function ownClient({ connection, namespace }: TemporalSettings): ClientSource {
   let connected: Promise<Client> | undefined;
   const connect = async (): Promise<Client> => {
     const dataConverter = clientConverter();
     try {
-      return new Client({
-        connection: await connectTo(connection),
-        namespace,
-        dataConverter,
-      });
+      return new Client({ connection: await connectTo(connection), namespace, dataConverter });
     } catch (error) {
       connected = undefined;
-      throw new UnreachableError(`Temporal at ${connection.address ?? ''} is out of reach: ${messageOf(error)}`, {
-        cause: error,
-      });
+      const why = isDenied(error)
+        ? 'refused this client; check its API key or certificate'
+        : `is out of reach: ${messageOf(error)}`;
+      throw new UnreachableError(`Temporal at ${connection.address ?? DEFAULT_ADDRESS} ${why}`, { cause: error });
     }
   };
   return {
-    isEmbedded: false,
     client: () => (connected ??= connect()),
+    close: async () => {
+      await (await connected?.catch(() => undefined))?.connection.close();
+      connected = undefined;
+    },
+  };
+}
+
+export function remoteHost(source: ClientSource, taskQueue: string): Host {
+  return {
+    ...source,
+    isEmbedded: false,
     uiUrl: () => Promise.resolve(undefined),
     // A file on this machine may not be the workers', so the run is not held against it.
     placement: async (configFile) => ({
@@ -74,9 +84,5 @@ export function remoteHost({ connection, namespace, taskQueue }: TemporalSetting
     }),
     prepare: () => Promise.resolve(),
     serve: () => Promise.resolve(),
-    close: async () => {
-      await (await connected?.catch(() => undefined))?.connection.close();
-      connected = undefined;
-    },
   };
 }

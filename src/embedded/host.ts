@@ -6,9 +6,11 @@ import { resolve } from 'node:path';
 import type { Client } from '@temporalio/client';
 import { InvalidInputError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import { remoteHost, type Host } from '../client/host.js';
+import type { ClientOptions } from '../client/client.js';
+import { hostOnGivenClient } from '../client/given-client.js';
+import { ownClient, remoteHost, type Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
-import { temporalSettings, type TemporalOptions } from '../temporal/settings.js';
+import { temporalSettings } from '../temporal/settings.js';
 import { devQueueOf, embeddedConfig, readableSecrets, withWarmTargets } from './config.js';
 import { currentDev, grantLease, joinServer, leaveServer, newLeaseId, type Service } from './leases.js';
 import { ensureRunWorker } from './run-worker.js';
@@ -120,12 +122,16 @@ export class EmbeddedHost implements Host {
   }
 }
 
-export function chooseHost(options: TemporalOptions, notify: (message: string) => void): Host {
+export function chooseHost(options: ClientOptions, notify: Notify): Host {
+  if (options.temporal !== undefined) return hostOnGivenClient(options);
   const settings = temporalSettings(options);
-  if (settings.connection.address) return remoteHost(settings);
+  const { address, apiKey, tls } = settings.connection;
+  if (address) return remoteHost(ownClient(settings), settings.taskQueue);
   // Running on this machine what was meant for a cluster would be worse than not running.
-  if (settings.namespace !== 'default' || settings.connection.apiKey) {
-    throw new InvalidInputError('a Temporal namespace or API key is set, but no address: set TEMPORAL_ADDRESS');
+  if (settings.namespace !== 'default' || apiKey || tls) {
+    throw new InvalidInputError(
+      'a Temporal namespace, API key or TLS is set, but no address: set TEMPORAL_ADDRESS, or "address" in code',
+    );
   }
   return new EmbeddedHost(notify);
 }

@@ -28,12 +28,19 @@ export function keysFromEnv(): Buffer[] {
 
 export const currentKeyId = (): string | undefined => keysFromEnv().map(idOf)[0];
 
+/** A registered symbol, so that the codec of another copy of this package is recognised too. */
+const KEY_ID = Symbol.for('sparkwright.encryptionKeyId');
+
+/** The key that a codec encrypts with, if it is one of ours. */
+export const keyIdOf = (codec: PayloadCodec): unknown => Reflect.get(codec, KEY_ID);
+
 /** Encrypts with the first key, if there is one, and decrypts with any. What was stored in the clear stays readable. */
 export class EncryptionCodec implements PayloadCodec {
   private readonly keys: Map<string, Buffer>;
 
   constructor(keys: readonly Buffer[]) {
     this.keys = new Map(keys.map((key) => [idOf(key), key]));
+    Reflect.set(this, KEY_ID, keys.map(idOf)[0]);
   }
 
   private encrypt(payload: Payload): Payload {
