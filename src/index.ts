@@ -1,19 +1,14 @@
 // The public API of `sparkwright`. Workers are in `sparkwright/worker`, workflow code in `sparkwright/workflows`.
-import { clientOn, printNotice, type ClientOptions, type SparkwrightClient } from './client/client.js';
+import type { ClientOptions, SparkwrightClient } from './client/api.js';
+import { clientOn, printNotice } from './client/client.js';
 import { chooseHost } from './embedded/host.js';
 import { EncryptionCodec, keysFromEnv } from './temporal/encryption/codec.js';
 import type { TemporalCodec } from './temporal/options.js';
 
-export { type ClientOptions, type SparkwrightClient, type StartOptions } from './client/client.js';
-export type { BackfillOptions } from './client/calendar/start-backfill.js';
-export type { Backfill, BackfillReport } from './client/calendar/backfill.js';
-export type { Schedules } from './client/calendar/schedules.js';
-export type { ListOptions, RunSummary } from './client/list-runs.js';
-export type { LogOptions } from './client/read-logs.js';
-export type { Run } from './client/run.js';
+export type * from './client/api.js';
 export { definePipeline } from './project/define-pipeline.js';
 export { InvalidInputError, UnreachableError, type Problem } from './base/errors.js';
-export type { PipelineDefinition, StepDefinition } from './format/pipeline.js';
+export type { PipelineDefinition, StepDefinition } from './format/definition.js';
 export type { RunReport, Status, StepReport } from './protocol/report.js';
 
 /** A client for the Temporal that is configured, or else for the embedded one. It connects when first used. */

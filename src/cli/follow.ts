@@ -1,8 +1,8 @@
 // Follows a run or a backfill, and prints how it ended.
 import { UnreachableError } from '../base/errors.js';
 import { shellWord } from '../base/quoting.js';
-import { backfillOn, type Backfill, type BackfillReport } from '../client/calendar/backfill.js';
-import type { Run } from '../client/run.js';
+import type { Backfill, BackfillReport, Run } from '../client/api.js';
+import { backfillOn } from '../client/calendar/backfill.js';
 import { BACKFILL_WORKFLOW } from '../protocol/calendar.js';
 import type { RunReport } from '../protocol/report.js';
 import { rethrow } from '../temporal/errors.js';

@@ -1,4 +1,4 @@
-import type { RunOptions } from '../project/review.js';
+import type { RunOptions } from '../project/run-options.js';
 
 export interface GlobalFlags {
   config?: string;

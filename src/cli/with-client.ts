@@ -1,4 +1,5 @@
-import { clientOn, type SparkwrightClient } from '../client/client.js';
+import type { SparkwrightClient } from '../client/api.js';
+import { clientOn } from '../client/client.js';
 import type { Host } from '../client/host.js';
 import { chooseHost } from '../embedded/host.js';
 import { say } from './display/output.js';

@@ -4,7 +4,7 @@ import { InvalidInputError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
 import { currentKeyId, KEY_VARIABLE, keyIdOf } from '../temporal/encryption/codec.js';
 import { taskQueueOf } from '../temporal/settings.js';
-import type { ClientOptions } from './client.js';
+import type { ClientOptions } from './api.js';
 import { remoteHost, type Host } from './host.js';
 
 const CONNECTION_OPTIONS = ['address', 'tls', 'apiKey'] as const;

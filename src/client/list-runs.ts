@@ -1,19 +1,8 @@
 import type { Client } from '@temporalio/client';
 import { parseDate } from '../base/dates.js';
-import type { RunReport } from '../protocol/report.js';
 import { PIPELINE_WORKFLOW, type RunMemo } from '../protocol/run.js';
 import { listWorkflows, runStatusOf } from '../temporal/history/describe.js';
-
-export type RunSummary = Pick<RunReport, 'id' | 'pipeline' | 'status' | 'logicalDate' | 'startedAt' | 'endedAt'>;
-
-export interface ListOptions {
-  pipeline?: string;
-  /** A logical date. A day stands for all of that day, in UTC. */
-  date?: string;
-  tag?: string;
-  /** Default: 20. */
-  limit?: number;
-}
+import type { ListOptions, RunSummary } from './api.js';
 
 /** Open runs first, then the latest. It reads memos, so it works without search attributes. */
 export async function listRuns(

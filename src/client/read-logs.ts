@@ -7,6 +7,7 @@ import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '.
 import { parseItemName } from '../rules/fan-out.js';
 import type { Batch } from '../temporal/history/calls.js';
 import { findWorkflow } from '../temporal/history/describe.js';
+import type { LogOptions } from './api.js';
 import { readRun, type RunView } from './follow.js';
 import type { Host } from './host.js';
 import { hasPollers } from './live-details.js';
@@ -41,15 +42,6 @@ export async function findStep(
     throw new InvalidInputError(`the step "${step}" has no item ${index}`);
   const batch = batches.find(({ input }) => input.items.some(([other]) => other === index));
   return { run, holder: await holderOf(batch), status: report.items?.[index]?.status ?? report.status };
-}
-
-export interface LogOptions {
-  /** Default: the latest. */
-  attempt?: number;
-  /** Waits for the job to start, and goes on until it ends. */
-  follow?: boolean;
-  /** Starts this many lines from the end. Default: 10,000, or as many as fit in 1 MiB. */
-  tail?: number | 'all';
 }
 
 const POLL_MS = 1000;

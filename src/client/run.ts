@@ -1,12 +1,12 @@
 import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@temporalio/client';
 import { InvalidInputError, type Problem } from '../base/errors.js';
-import type { PipelineDefinition } from '../format/pipeline.js';
 import { sourceOf } from '../project/pipeline-source.js';
 import type { RunReport } from '../protocol/report.js';
 import { explain, rethrow } from '../temporal/errors.js';
+import type { Run } from './api.js';
 import { follow, readRun } from './follow.js';
 import type { Host } from './host.js';
-import { readLogs, type LogOptions } from './read-logs.js';
+import { readLogs } from './read-logs.js';
 import { rerun } from './rerun.js';
 import type { ClientContext } from './start-run.js';
 
@@ -27,29 +27,6 @@ export async function sendCancel(
   if (!closeTime) await host.serve(description);
   const hadEnded = closeTime !== undefined && (closeTime < sentAt || !raw.workflowExtendedInfo?.cancelRequested);
   return { description, hadEnded };
-}
-
-export interface RerunOptions {
-  /** Redoes this step and all after it too. */
-  from?: string;
-  /** A corrected pipeline: a file, or a `definePipeline()` whose relative paths start at `directory`. */
-  pipeline?: string | PipelineDefinition;
-  directory?: string;
-}
-
-/** A run, whoever started it. */
-export interface Run {
-  readonly id: string;
-  status(): Promise<RunReport>;
-  /** Gives a report whenever the run changes. The last one is its result. */
-  follow(): AsyncGenerator<RunReport>;
-  /** Waits for the end. A run that failed is a report; it throws InvalidInputError if a worker refused the input. */
-  result(): Promise<RunReport>;
-  /** Asks the run to stop its jobs and end. */
-  cancel(): Promise<void>;
-  logs(step: string, options?: LogOptions): AsyncGenerator<string>;
-  /** Runs what did not succeed again, under the same id. The other steps keep their outputs. */
-  rerun(options?: RerunOptions): Promise<Run>;
 }
 
 export function runOn(

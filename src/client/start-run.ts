@@ -8,14 +8,9 @@ import { InvalidInputError } from '../base/errors.js';
 import { canonicalJson, isRecord, mapValues } from '../base/json.js';
 import { shellWord } from '../base/quoting.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
-import {
-  reviewRun,
-  withPipelineProblems,
-  type Review,
-  type ReviewOptions,
-  type RunOptions,
-} from '../project/review.js';
+import { reviewRun, withPipelineProblems, type Review, type ReviewOptions } from '../project/review.js';
 import { packRun, targetsOf } from '../project/run-input.js';
+import type { RunOptions } from '../project/run-options.js';
 import type { RunInput } from '../protocol/run.js';
 import { rethrow } from '../temporal/errors.js';
 import { workflowInput } from '../temporal/history/events.js';

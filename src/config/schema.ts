@@ -110,7 +110,9 @@ function secretSourceSchema(stores: readonly SecretStore[]): z.ZodType<SecretSou
     });
 }
 
-type SecretDefinition = z.input<z.ZodObject<typeof WORKER_SECRET_KEYS>> & PlatformSecretKeys & Record<string, unknown>;
+export type SecretDefinition = z.input<z.ZodObject<typeof WORKER_SECRET_KEYS>> &
+  PlatformSecretKeys &
+  Record<string, unknown>;
 type SecretsSchema = z.ZodType<Record<string, SecretSource>, Record<string, SecretDefinition>>;
 
 export const secretsSchema = (stores: readonly SecretStore[]): SecretsSchema =>
@@ -183,5 +185,3 @@ interface WithSecrets {
 
 export type Settings = z.output<typeof settingsSchema> & WithSecrets;
 export type CommonTarget = z.output<typeof commonTargetSchema> & WithSecrets & { options?: Record<string, JsonObject> };
-/** The worker's file, as an object. */
-export type WorkerConfigDefinition = z.input<typeof settingsSchema> & { secrets?: Record<string, SecretDefinition> };

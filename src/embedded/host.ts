@@ -6,7 +6,7 @@ import { resolve } from 'node:path';
 import type { Client } from '@temporalio/client';
 import { InvalidInputError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import type { ClientOptions } from '../client/client.js';
+import type { ClientOptions } from '../client/api.js';
 import { hostOnGivenClient } from '../client/given-client.js';
 import { ownClient, remoteHost, type Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';

@@ -153,11 +153,6 @@ export const pipelineSchema = z.strictObject({
   steps: z.record(field.keyName, stepSchema),
 });
 
-/** A pipeline as users write it. */
-export type PipelineDefinition = z.input<typeof pipelineSchema>;
-/** A step as users write it. */
-export type StepDefinition = z.input<typeof stepSchema>;
-
 /** True only if the two have the same keys, and each can stand for the other. */
 type Same<A, B> = [A, B, keyof A, keyof B] extends [B, A, keyof B, keyof A] ? true : never;
 /** A key that is added to a schema must be added to what is stored, and the other way. */

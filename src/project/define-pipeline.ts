@@ -1,6 +1,6 @@
 import { inFileOrder, InvalidInputError } from '../base/errors.js';
 import { checkPipeline } from '../format/check-pipeline.js';
-import type { PipelineDefinition } from '../format/pipeline.js';
+import type { PipelineDefinition } from '../format/definition.js';
 
 /** A pipeline in code, with the file's keys and meanings. It throws InvalidInputError if its shape or graph is wrong. */
 export function definePipeline(definition: PipelineDefinition): PipelineDefinition {

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInputError, type Problem } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import type { PipelineDefinition } from '../format/pipeline.js';
+import type { PipelineDefinition } from '../format/definition.js';
 import { readSource } from '../storage/source-file.js';
 import { readPipeline, sourceOf, type PipelineSource } from './pipeline-source.js';
 

@@ -3,7 +3,7 @@ import { inFileOrder, InvalidInputError, type Problem } from '../base/errors.js'
 import { bytesOf } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { checkPipeline } from '../format/check-pipeline.js';
-import type { PipelineDefinition } from '../format/pipeline.js';
+import type { PipelineDefinition } from '../format/definition.js';
 import type { Source } from '../format/read-yaml.js';
 import type { Pipeline } from '../protocol/pipeline.js';
 import { readSource } from '../storage/source-file.js';

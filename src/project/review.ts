@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { parseDate } from '../base/dates.js';
 import { formatProblem, InvalidInputError, messageOf, under, type Problem } from '../base/errors.js';
-import { bytesOf, mapValues, own, type JsonObject } from '../base/json.js';
+import { bytesOf, mapValues, own } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { Schedule } from '../calendar/schedule.js';
 import { checkChannels, checkPool } from '../config/check-on-target.js';
@@ -19,6 +19,7 @@ import { strftime } from '../templates/strftime.js';
 import { LATER, type Value, type ValueMap } from '../templates/values.js';
 import { findLocalFile, type LocalFile } from './local-files.js';
 import { weightOf, type PipelineSource } from './pipeline-source.js';
+import type { RunOptions } from './run-options.js';
 
 interface Reviewed {
   pipeline: Pipeline;
@@ -46,16 +47,6 @@ export function checkHistory({ pipeline, context, children }: Reviewed, areParam
       return weightOf(child) + files + 2 * bytesOf(child.pipeline.params ?? {});
     },
   });
-}
-
-export interface RunOptions {
-  /** The logical date: a Date, `2024-03-31` or an ISO time. Default: now. */
-  date?: string | Date;
-  params?: JsonObject;
-  /** Runs every step on this target. */
-  target?: string;
-  /** Starting again with the same id and input attaches to that run. Default: a new id. */
-  id?: string;
 }
 
 /** A run that is sound as far as a client can tell. */

@@ -9,7 +9,8 @@ import type { Target } from '../config/worker-config.js';
 import type { RunInput, Shipment, ShippedFile } from '../protocol/run.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import type { LocalFile } from './local-files.js';
-import { checkInputSize, type Review, type RunOptions } from './review.js';
+import { checkInputSize, type Review } from './review.js';
+import type { RunOptions } from './run-options.js';
 
 export async function sha256Of(content: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<string> {
   const hash = createHash('sha256');

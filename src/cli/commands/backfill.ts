@@ -1,4 +1,4 @@
-import type { BackfillOptions } from '../../client/calendar/start-backfill.js';
+import type { BackfillOptions } from '../../client/api.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import { detach, followBackfill, printBackfill } from '../follow.js';
 import type { RunFlags } from '../options.js';

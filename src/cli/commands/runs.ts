@@ -1,10 +1,9 @@
 // The commands that start, show and stop runs.
 import { once } from 'node:events';
 import { shellWord } from '../../base/quoting.js';
-import { backfillOn, type Backfill } from '../../client/calendar/backfill.js';
-import type { ListOptions } from '../../client/list-runs.js';
+import type { Backfill, ListOptions, LogOptions } from '../../client/api.js';
+import { backfillOn } from '../../client/calendar/backfill.js';
 import { lacksWorker } from '../../client/live-details.js';
-import type { LogOptions } from '../../client/read-logs.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
 import { EXIT, print, printable, printJson, say, table } from '../display/output.js';

@@ -1,5 +1,5 @@
 import { shellWord } from '../../base/quoting.js';
-import type { Schedules } from '../../client/calendar/schedules.js';
+import type { Schedules } from '../../client/api.js';
 import { EXIT, print, printJson, table } from '../display/output.js';
 import type { GlobalFlags, RunFlags } from '../options.js';
 import { withClient } from '../with-client.js';

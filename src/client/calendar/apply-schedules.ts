@@ -4,13 +4,13 @@ import { ScheduleAlreadyRunning, type Client, type ScheduleDescription } from '@
 import { InvalidInputError, UnreachableError, type Problem } from '../../base/errors.js';
 import { isoOf, Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
-import type { RunOptions } from '../../project/review.js';
 import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
 import type { Pipeline } from '../../protocol/pipeline.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { Dates } from '../../temporal/dates.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';
 import { findSchedule } from '../../temporal/history/describe.js';
+import type { ApplyOptions, ApplyResult } from '../api.js';
 import { describeNoWorker, hasPollers } from '../live-details.js';
 import { checkRun, digestOf, type Checked, type ClientContext } from '../start-run.js';
 import { policiesOf, specOf } from './temporal-spec.js';
@@ -47,15 +47,6 @@ export async function catchUp(client: Client, pipeline: Pipeline): Promise<void>
     await client.schedule
       .getHandle(pipeline.name)
       .backfill({ start: new Date(at - 500), end: new Date(at + 500), overlap: 'BUFFER_ALL' });
-}
-
-export type ApplyOptions = Pick<RunOptions, 'params' | 'target'>;
-
-export interface ApplyResult {
-  name: string;
-  action: 'created' | 'updated' | 'unchanged';
-  paused: boolean;
-  next?: string;
 }
 
 const CONFIRM_MS = 30_000;

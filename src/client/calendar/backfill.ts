@@ -2,41 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import { UnreachableError } from '../../base/errors.js';
 import { datedRunId } from '../../calendar/schedule.js';
-import { describeRefused, type BackfillMemo, type BackfillProgress, type DateResult } from '../../protocol/calendar.js';
+import { describeRefused, type BackfillMemo, type BackfillProgress } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
-import { runStatusOf, type RunStatus } from '../../temporal/history/describe.js';
+import { runStatusOf } from '../../temporal/history/describe.js';
+import type { Backfill, BackfillReport } from '../api.js';
 import { OUTAGE_MS } from '../follow.js';
 import type { Host } from '../host.js';
 import { asFollowed, describeNoWorker, unservedQueueOf } from '../live-details.js';
 import { sendCancel } from '../run.js';
-
-export interface BackfillReport {
-  id: string;
-  pipeline: string;
-  status: RunStatus;
-  /** `passed` counts the dates that already ran, and were left as they are. */
-  dates: Record<DateResult | 'total', number>;
-  /** The ids of the runs that are under way. */
-  active: string[];
-  /** The ids of the first 20 runs that failed or were cancelled. */
-  failed: string[];
-  /** Of the dates that already ran, those that had failed: how many, and the ids of the first 20. */
-  passedFailed?: { count: number; ids: string[] };
-  /** Why a worker refused a run, if one did. Such a date counts as failed here, and elsewhere as not run. */
-  error?: { message: string };
-  /** What it waits for, such as a worker. */
-  detail?: string;
-}
-
-export interface Backfill {
-  readonly id: string;
-  status(): Promise<BackfillReport>;
-  /** Gives a report whenever it changes. The last one is the result. */
-  follow(): AsyncGenerator<BackfillReport>;
-  result(): Promise<BackfillReport>;
-  /** Starts no more runs, and cancels those that it has started. */
-  cancel(): Promise<void>;
-}
 
 const POLL_MS = 250;
 

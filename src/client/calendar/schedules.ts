@@ -1,45 +1,12 @@
 import type { Client } from '@temporalio/client';
 import { InvalidInputError } from '../../base/errors.js';
 import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
-import type { PipelineDefinition } from '../../format/pipeline.js';
 import { sourcesOf } from '../../project/pipeline-folder.js';
 import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
+import type { Schedules, ScheduleSummary } from '../api.js';
 import type { ClientContext } from '../start-run.js';
-import {
-  applySchedules,
-  catchUp,
-  confirm,
-  findApplied,
-  getApplied,
-  type Applied,
-  type ApplyOptions,
-  type ApplyResult,
-} from './apply-schedules.js';
-
-export interface ScheduleSummary {
-  name: string;
-  cron: string;
-  timezone: string;
-  paused: boolean;
-  /** When it next starts a run, as an ISO time. */
-  next?: string;
-}
-
-export interface Schedules {
-  /** Takes a pipeline file, a folder of them, or a `definePipeline()`. It is safe to repeat, and keeps a pause. */
-  apply(
-    pipelines: string | PipelineDefinition,
-    options?: ApplyOptions & { directory?: string },
-  ): Promise<ApplyResult[]>;
-  list(): Promise<ScheduleSummary[]>;
-  pause(name: string): Promise<ScheduleSummary>;
-  resume(name: string): Promise<ScheduleSummary>;
-  /** Fires it now, paused or not. There is no `runId` if the run has to wait its turn, or was skipped. */
-  trigger(name: string): Promise<{ outcome: 'started' | 'waiting' | 'skipped'; runId?: string }>;
-  /** Its runs go on, and its dates stay known. */
-  delete(name: string): Promise<void>;
-}
+import { applySchedules, catchUp, confirm, findApplied, getApplied, type Applied } from './apply-schedules.js';
 
 function summaryOf({ description, input }: Applied): ScheduleSummary {
   const schedule = new Schedule(input.template.pipeline);

@@ -1,7 +1,6 @@
 // Works out a backfill's dates, and starts it.
 import { randomBytes } from 'node:crypto';
 import { InvalidInputError } from '../../base/errors.js';
-import type { JsonObject } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import { datedRunId, isoOf, Schedule, shortIsoOf } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
@@ -17,21 +16,8 @@ import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { shortDate } from '../../rules/run-labels.js';
 import { strftime } from '../../templates/strftime.js';
 import { Dates, isWanted } from '../../temporal/dates.js';
+import type { BackfillOptions, PlannedDate } from '../api.js';
 import { checkRun, ensureWorker, type Checked, type ClientContext } from '../start-run.js';
-
-export interface BackfillOptions {
-  /** Logical dates, with both ends. A day counts whole, on the clock of the schedule's time zone. */
-  from: string | Date;
-  to: string | Date;
-  /** How many dates run at once. Default: 4. */
-  maxActive?: number;
-  /** The latest date first. */
-  reverse?: boolean;
-  /** Which of the dates that already ran run again. Default: none. */
-  redo?: Redo;
-  params?: JsonObject;
-  target?: string;
-}
 
 export interface BackfillRange {
   range: DateRange;
@@ -77,14 +63,6 @@ function backfillRange(pipeline: Pipeline, options: BackfillOptions, notify: (me
     refuse(isCut ? `no date from ${first} to ${last} is due yet` : `"${cron}" has no date from ${first} to ${last}`);
   if (isCut) notify(`The dates after ${shortIsoOf(range.to)} are not due yet, and are left out.`);
   return { range, total, maxActive, redo };
-}
-
-export interface PlannedDate {
-  id: string;
-  logicalDate: string;
-  /** What became of it, if it has run. */
-  earlier?: 'succeeded' | 'failed';
-  willRun: boolean;
 }
 
 async function check(

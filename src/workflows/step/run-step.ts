@@ -2,7 +2,7 @@ import { ApplicationFailure, CancelledFailure, workflowInfo } from '@temporalio/
 import { parseDate } from '../../base/dates.js';
 import { messageOf } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
-import type { StepDefinition } from '../../format/pipeline.js';
+import type { StepDefinition } from '../../format/definition.js';
 import type { StepReport } from '../../protocol/report.js';
 import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
 import type { PIPELINE_KEYS } from '../../steps/settings.js';
