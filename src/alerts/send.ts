@@ -64,8 +64,9 @@ export async function sendAlert(
   const revealed: string[] = [];
   const reveal: Reveal = (value) => {
     if (typeof value === 'string') return value;
-    revealed.unshift(secrets.read(value.secret));
-    return revealed[0] ?? '';
+    const secret = secrets.read(value.secret);
+    revealed.push(secret);
+    return secret;
   };
   try {
     const delivery = deliver(
@@ -77,11 +78,11 @@ export async function sendAlert(
     const tooLate = (): Error => new Error('it did not answer in time');
     await abortable(abortable(delivery, timeout, tooLate), stopped);
   } catch (error) {
-    const { isPermanent, retryAfterMs } = error instanceof Refusal ? error : new Refusal('', false);
+    const refusal = error instanceof Refusal ? error : undefined;
     throw ApplicationFailure.create({
       message: `the channel "${name}" did not take the alert: ${createMask(revealed)(messageOf(error))}`,
-      nonRetryable: isPermanent,
-      nextRetryDelay: retryAfterMs,
+      nonRetryable: refusal?.isPermanent ?? false,
+      nextRetryDelay: refusal?.retryAfterMs,
     });
   }
 }

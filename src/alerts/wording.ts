@@ -4,7 +4,7 @@ import { shortDate } from '../rules/run-labels.js';
 export function titleOf({ event, pipeline, logicalDate, step, attempt }: Alert): string {
   const news = {
     failure: step === undefined ? 'failed' : `step ${step} failed`,
-    retry: `attempt ${attempt ?? 1} of step ${step ?? ''} failed, and it will be retried`,
+    retry: `attempt ${attempt ?? 1} of ${step === undefined ? 'a step' : `step ${step}`} failed, and it will be retried`,
     success: 'succeeded',
     late: 'late',
   }[event];

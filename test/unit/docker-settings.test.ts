@@ -39,7 +39,7 @@ const test = base.extend({
 });
 
 const target = (f, options = {}) => ({ options, directory: f.dir, secret: () => 'from the file' });
-const nameAt = async (engine) => (await engine.call({ path: '/info' }, signal)).message;
+const nameAt = async (engine) => JSON.parse(await engine.call({ path: '/info' }, signal)).message;
 
 function context(f, name, Host = `unix://${f.path(`${name}.sock`)}`, folder = '.docker') {
   const id = createHash('sha256').update(name).digest('hex');

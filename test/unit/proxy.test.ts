@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { SMTPServer } from 'smtp-server';
 import { afterEach, describe, expect, test, vi } from 'vitest';
@@ -87,10 +86,27 @@ describe('the proxy variables', () => {
     const url = `http://${ELSEWHERE}:${port}/`;
     for (const NO_PROXY of ['', ELSEWHERE]) {
       setVariables({ HTTP_PROXY: proxy.url, NO_PROXY });
-      expect(await text(await sendRequest(new URL(url), {}, never))).toBe('ok');
+      expect(await (await sendRequest(new URL(url), {}, never)).text()).toBe('ok');
       await alertTo({ type: 'slack', url });
       expect(proxy.seen).toEqual([port, port]);
     }
+  });
+
+  test('a direct call passes the proxy by', async () => {
+    const proxy = await forwardProxy(cleanUps);
+    setVariables({ HTTP_PROXY: proxy.url });
+    const reply = await sendRequest(`http://${ELSEWHERE}:${await serve(200, 'ok')}/`, { direct: true });
+    expect([await reply.text(), proxy.seen]).toEqual(['ok', []]);
+  });
+
+  test('a server that is silent behind the proxy does not hold a call for ever', async () => {
+    const proxy = await forwardProxy(cleanUps);
+    const server = createServer(() => undefined);
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    cleanUps.push(() => server.close().closeAllConnections());
+    setVariables({ HTTP_PROXY: proxy.url });
+    const call = sendRequest(`http://${ELSEWHERE}:${server.address().port}/`, { silenceMs: 300 });
+    await expect(call).rejects.toThrow('it was silent for 0.3 s');
   });
 
   test('a proxy that never opens its tunnel does not hold a call for ever', async () => {

@@ -1,5 +1,7 @@
 import * as z from 'zod';
 import type { Backend, JobRef } from '../../backends/contract/backend.js';
+import type { ReplyShape } from '../../backends/kit/http-errors.js';
+import { requestJson } from '../../backends/kit/http.js';
 import type { Heartbeat } from '../../protocol/attempt.js';
 
 const ANSWER_MS = 2000;
@@ -30,17 +32,11 @@ export class SparkUi {
       this.host ??= await this.backend.driverHost(this.job, signal);
       if (!this.host) throw new Error('the driver is out of reach');
       const url = `http://${this.host.includes(':') ? `[${this.host}]` : this.host}:${port}`;
-      const get = async (path: string): Promise<unknown> =>
-        (
-          await fetch(`${url}/api/v1/applications${path}`, {
-            signal,
-            redirect: 'error',
-            headers: { Connection: 'close' },
-          })
-        ).json();
-      this.application ??= applications.parse(await get(''))[0]?.id;
+      const get = <T>(path: string, shape: ReplyShape<T>): Promise<T> =>
+        requestJson(`${url}/api/v1/applications${path}`, { direct: true, newConnection: true }, shape, signal);
+      this.application ??= (await get('', applications))[0]?.id;
       if (this.application === undefined) return { url };
-      const jobs = sparkJobs.parse(await get(`/${encodeURIComponent(this.application)}/jobs`));
+      const jobs = await get(`/${encodeURIComponent(this.application)}/jobs`, sparkJobs);
       const total = jobs.reduce((sum, job) => sum + job.numTasks - job.numSkippedTasks, 0);
       const done = Math.min(
         total,

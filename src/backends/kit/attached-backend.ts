@@ -6,9 +6,12 @@ import { DoubtfulError, PermanentError } from '../contract/errors.js';
 import { doubt } from './failover.js';
 
 /** What a target knows of jobs that something else started. */
-export interface ForeignJobs extends Pick<Backend, 'site' | 'pollIntervalMs' | 'logReadsPerMinute'> {
+export interface ForeignJobs<Cursor extends JsonObject = JsonObject> extends Pick<
+  Backend,
+  'site' | 'pollIntervalMs' | 'logReadsPerMinute'
+> {
   states(jobs: readonly Attached[], signal: AbortSignal): Promise<JobState[]>;
-  logs?(job: Attached, from: Parameters<Backend['logs']>[1], signal: AbortSignal): AsyncIterable<LogBatch>;
+  logs?(job: Attached, from: { cursor?: Cursor; ended: boolean }, signal: AbortSignal): AsyncIterable<LogBatch<Cursor>>;
   stop?(job: Attached, signal: AbortSignal): Promise<void>;
   remove?(job: Attached, signal: AbortSignal): Promise<void>;
   links?(job: Attached): Record<string, string>;
@@ -39,14 +42,16 @@ function attachedOf({ attached }: Pick<JobRef, 'attached'>): Attached {
 }
 
 /** Watches such jobs like any other. It starts none, and stops or deletes one only if its step says so. */
-export function attachedBackend(foreign: ForeignJobs): Backend {
+export function attachedBackend<Cursor extends JsonObject>(
+  foreign: ForeignJobs<Cursor>,
+): Backend<{ version: 1; id: string }, Cursor> {
   const stateOf = async (job: Attached, signal: AbortSignal): Promise<JobState | undefined> =>
     (await foreign.states([job], signal))[0];
   return {
     pollIntervalMs: foreign.pollIntervalMs,
     logReadsPerMinute: foreign.logReadsPerMinute,
     site: (signal) => foreign.site(signal),
-    async submit({ attach, startTimeout }, { signal }): Promise<JsonObject> {
+    async submit({ attach, startTimeout }, { signal }) {
       const job = attachedOf({ attached: attach });
       const state = await stateOf(job, signal).catch((error: unknown) => {
         if (startTimeout) throw error;

@@ -10,7 +10,7 @@ import { proxyFor } from './proxy.js';
 class TunnelAgent extends HttpsProxyAgent<string> {
   override connect(...[request, options]: Parameters<HttpsProxyAgent<string>['connect']>): Promise<Socket> {
     if (!options.secureEndpoint) return super.connect(request, options);
-    const name = options.servername || (options.host ?? '');
+    const name = options.servername || (options.host ?? request.host);
     return super.connect(request, {
       checkServerIdentity: (_name, certificate) => checkServerIdentity(name, certificate),
       ...options,

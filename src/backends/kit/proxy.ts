@@ -61,7 +61,8 @@ export function tunnelTo(address: string): Tunnel | undefined {
   if (!proxy) return undefined;
   if (proxy.protocol !== 'http:')
     throw new Error(`gRPC needs an HTTPS_PROXY that starts with http://, or NO_PROXY must list ${address}`);
-  const [username, password] = [decodeURIComponent(proxy.username), decodeURIComponent(proxy.password)];
+  const username = decodeURIComponent(proxy.username);
+  const password = decodeURIComponent(proxy.password);
   return { targetHost: `${proxy.hostname}:${portOf(proxy)}`, ...(username && { basicAuth: { username, password } }) };
 }
 

@@ -1,4 +1,6 @@
 import { text } from 'node:stream/consumers';
+import * as z from 'zod';
+import { parseJson } from '../../kit/http-errors.js';
 import type { GoogleAccess, Location } from './access.js';
 import { GoogleApi } from './google-api.js';
 
@@ -9,6 +11,8 @@ interface Call {
   /** Statuses that are answers, besides success. */
   expected: number[];
 }
+
+const objectSchema = z.object({ size: z.coerce.number() });
 
 const objectPath = ({ bucket, name }: Location): string => `/storage/v1/b/${bucket}/o/${encodeURIComponent(name)}`;
 
@@ -22,7 +26,7 @@ export class CloudStorage {
   /** Undefined if there is no such object. */
   async size(object: Location, signal?: AbortSignal): Promise<number | undefined> {
     const body = await text(this.call(object, { path: objectPath(object), expected: [404] }, signal));
-    return body ? Number((JSON.parse(body) as { size?: string }).size ?? 0) : undefined;
+    return body ? parseJson(body, objectSchema, 'Cloud Storage').size : undefined;
   }
 
   /** Nothing if there is no such object, or no more of it. */

@@ -1,8 +1,12 @@
-// Calls to Google's JSON APIs. Each API's own client would bring another copy of the auth library.
-import { Readable } from 'node:stream';
+// Signing in to Google, and calls to its JSON APIs. Each API's own client would bring another copy of the auth library.
 import { text } from 'node:stream/consumers';
 import gax from 'google-gax';
+import * as z from 'zod';
+import { abortable } from '../../../base/abortable.js';
 import { messageOf } from '../../../base/errors.js';
+import { PermanentError } from '../../contract/errors.js';
+import { HttpError, parseJson, type ReplyShape } from '../../kit/http-errors.js';
+import { sendRequest } from '../../kit/http.js';
 import { agentFor } from '../../kit/proxy-agent.js';
 import type { GoogleAccess } from './access.js';
 
@@ -46,15 +50,6 @@ export async function signIn({ project, keyFile, impersonate, insecure }: Google
   }
 }
 
-export class GoogleApiError extends Error {
-  constructor(
-    message: string,
-    readonly status?: number,
-  ) {
-    super(message);
-  }
-}
-
 interface Call {
   path: string;
   /** What it is about, for errors. */
@@ -68,9 +63,11 @@ interface Call {
 
 const SILENCE_MS = 60_000;
 
+const errorSchema = z.object({ error: z.object({ message: z.string() }) });
+
 function messageIn(body: string): string {
   try {
-    return (JSON.parse(body) as { error: { message: string } }).error.message;
+    return errorSchema.parse(JSON.parse(body)).error.message;
   } catch {
     return body.trim().slice(0, 300);
   }
@@ -85,59 +82,48 @@ export class GoogleApi {
     private readonly access: GoogleAccess,
   ) {}
 
-  async post<T>(call: Call & { json: object }, signal: AbortSignal): Promise<T> {
-    return JSON.parse(await text(this.call(call, signal))) as T;
+  async post<T>(call: Call & { json: object }, shape: ReplyShape<T>, signal: AbortSignal): Promise<T> {
+    return parseJson(await text(this.call(call, signal)), shape, this.name);
   }
 
-  async *call(
-    { path, subject, headers, upload, json, isExpected }: Call,
-    signal?: AbortSignal,
-  ): AsyncGenerator<Buffer> {
-    if (!this.origin) throw new GoogleApiError(`an emulator's "storageEndpoint" must stand in for ${this.name}`, 400);
+  private async authorization(signal: AbortSignal | undefined): Promise<Record<string, string>> {
     const client = await (this.client ??= signIn(this.access)).catch((error: unknown) => {
       this.client = undefined;
       throw error;
     });
-    const controller = new AbortController();
-    const abort = (reason?: unknown): void => {
-      controller.abort(reason instanceof Error ? reason : signal?.reason);
-    };
-    const silence = setTimeout(abort, SILENCE_MS, new GoogleApiError(`${this.name} is silent about ${subject}`));
-    const paced = async function* <T>(chunks: AsyncIterable<T>): AsyncGenerator<T, void> {
-      for await (const chunk of chunks) {
-        yield chunk;
-        silence.refresh();
-      }
-    };
-    signal?.addEventListener('abort', abort);
+    const headers = abortable(client.getRequestHeaders(), AbortSignal.timeout(SILENCE_MS));
     try {
+      return Object.fromEntries(await (signal ? abortable(headers, signal) : headers));
+    } catch (error) {
       signal?.throwIfAborted();
-      const { status, data } = await client
-        .request<Readable>({
-          url: this.origin.replace(/\/$/, '') + path,
-          method: (upload ?? json) ? 'POST' : 'GET',
-          headers,
-          data: upload ? Readable.from(paced(upload)).on('error', abort) : json,
-          responseType: 'stream',
-          validateStatus: () => true,
-          signal: controller.signal,
-          ...(this.access.insecure ? { noProxy: [/./] } : { agent: (url) => agentFor(url, controller.signal) }),
-        })
-        .catch((error: unknown) => {
-          controller.signal.throwIfAborted();
-          const cause = messageOf(error);
-          if (isTokenRefusal(cause)) throw new SignInError(`Google gave no token: ${cause}`, false);
-          throw new GoogleApiError(`${this.name} does not answer: ${cause}`);
-        });
-      if (status < 300) {
-        yield* paced(data as AsyncIterable<Buffer>);
-        return;
-      }
-      const body = await text(data);
-      if (!isExpected?.(status, body)) throw new GoogleApiError(`${subject}: ${messageIn(body)} (${status})`, status);
-    } finally {
-      clearTimeout(silence);
-      signal?.removeEventListener('abort', abort);
+      const message = `Google gave no token: ${messageOf(error)}`;
+      throw isTokenRefusal(messageOf(error)) ? new SignInError(message, false) : new HttpError(message);
     }
+  }
+
+  /** The body of the reply, as it arrives. */
+  async *call(
+    { path, subject, headers, upload, json, isExpected }: Call,
+    signal?: AbortSignal,
+  ): AsyncGenerator<Buffer> {
+    if (!this.origin) throw new PermanentError(`an emulator's "storageEndpoint" must stand in for ${this.name}`);
+    const request = {
+      service: this.name,
+      headers: { ...(await this.authorization(signal)), ...headers },
+      body: upload,
+      json,
+      silenceMs: SILENCE_MS,
+      direct: this.access.insecure,
+    };
+    const reply = await sendRequest(this.origin.replace(/\/$/, '') + path, request, signal);
+    if (reply.ok) {
+      yield* reply.chunks();
+      return;
+    }
+    const { status } = reply;
+    const body = await reply.text();
+    if (isExpected?.(status, body)) return;
+    const said = messageIn(body);
+    throw new HttpError(`${subject}: ${said} (${status})`, { status, said });
   }
 }

@@ -1,7 +1,8 @@
 // What is stored on a job's objects, version 1. Labels are for selecting; the annotation has the owner's exact names.
 import { createHash } from 'node:crypto';
 import type { Job, JobOwner, ListedJob } from '../../contract/backend.js';
-import type { KubernetesObject, V1ObjectMeta } from './objects.js';
+import { PermanentError } from '../../contract/errors.js';
+import { nameOf, type KubernetesObject, type V1ObjectMeta } from './objects.js';
 
 export const PREFIX = 'sparkwright.';
 export const LABELS = {
@@ -31,7 +32,14 @@ export function labelValue(name: string): string {
 /** Each creation of a job has data of its own, so that an earlier one's clean-up cannot take it away. */
 export const dataName = (key: string, creation = '00000000'): string => `${key}-${creation}`;
 
-export const dataOf = ({ metadata }: KubernetesObject): string => metadata?.annotations?.[ANNOTATIONS.data] ?? '';
+/** The name of an object's ConfigMap and Secret. Undefined if it is not one of ours. */
+export const dataOf = ({ metadata }: KubernetesObject): string | undefined => metadata?.annotations?.[ANNOTATIONS.data];
+
+export function requireData(object: KubernetesObject): string {
+  const data = dataOf(object);
+  if (!data) throw new PermanentError(`${nameOf(object)} exists, and lacks the annotation ${ANNOTATIONS.data}`);
+  return data;
+}
 
 export function runLabels({ owner }: Job): Record<string, string> {
   return {
@@ -60,7 +68,7 @@ export const selectorOf = (deployment: string, type: TargetType): string =>
   `${LABELS.deployment}=${labelValue(deployment)},${LABELS.type}=${type},!${LABELS.released}`;
 
 /** A SparkApplication's name can be shorter than its key, and its driver's is longer. */
-export const keyOf = ({ metadata }: KubernetesObject): string => metadata?.labels?.[LABELS.key] ?? metadata?.name ?? '';
+export const keyOf = (object: KubernetesObject): string => object.metadata?.labels?.[LABELS.key] ?? nameOf(object);
 
 export function jobsAmong(objects: readonly KubernetesObject[]): ListedJob[] {
   return objects.flatMap(({ metadata }) => {

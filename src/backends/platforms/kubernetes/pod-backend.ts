@@ -1,5 +1,4 @@
 import { durationMs } from '../../../base/duration.js';
-import type { JsonObject } from '../../../base/json.js';
 import type {
   Backend,
   Finding,
@@ -11,8 +10,9 @@ import type {
   SubmitContext,
 } from '../../contract/backend.js';
 import { Api } from './cluster/api.js';
+import type { ObjectHandle } from './cluster/launch.js';
 import { Namespace, type Permissions } from './cluster/namespace.js';
-import { podLogs, speakerIn } from './cluster/pod-logs.js';
+import { logContainerOf, podLogs, type PodCursor } from './cluster/pod-logs.js';
 import { VANISHED } from './cluster/pod-state.js';
 import { hasStarted, isWorthKeeping, keep, LOG_READS_PER_MINUTE, podPermissions, Pods } from './cluster/pods.js';
 import { jobsAmong, selectorOf } from './labels.js';
@@ -20,7 +20,7 @@ import type { ClusterTarget } from './options.js';
 import { JOB_CONTAINER, podOf } from './request/base-pod.js';
 
 /** Watches, stops and deletes jobs that are one pod each, named by its key. A subclass creates the pod. */
-export abstract class PodBackend implements Backend {
+export abstract class PodBackend implements Backend<ObjectHandle, PodCursor> {
   readonly pollIntervalMs: number;
   readonly logReadsPerMinute = LOG_READS_PER_MINUTE;
   protected readonly api: Api;
@@ -45,9 +45,9 @@ export abstract class PodBackend implements Backend {
     return this.namespace.site(signal);
   }
 
-  abstract submit(job: Job, context: SubmitContext): Promise<JsonObject>;
+  abstract submit(job: Job, context: SubmitContext<ObjectHandle>): Promise<ObjectHandle>;
 
-  async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
+  async observe(jobs: readonly JobRef<ObjectHandle>[], signal: AbortSignal): Promise<JobState[]> {
     const { mirror } = this.pods;
     const watched = jobs.flatMap(({ key, handle }) => (handle ? [key] : []));
     if (watched.length) await this.pods.refresh(watched, signal);
@@ -57,7 +57,9 @@ export abstract class PodBackend implements Backend {
       const seen = await (handle ? mirror.find(key, signal) : mirror.fetch(key, signal));
       const isOurs = seen && (!handle || seen.object.metadata?.uid === handle.uid);
       states.push(
-        isOurs ? await this.pods.explained(this.pods.stateOf(seen, JOB_CONTAINER), seen.object, signal) : VANISHED,
+        isOurs
+          ? await this.pods.explained(this.pods.stateOf(seen, JOB_CONTAINER), seen.object, JOB_CONTAINER, signal)
+          : VANISHED,
       );
     }
     return states;
@@ -69,13 +71,13 @@ export abstract class PodBackend implements Backend {
 
   async *logs(
     { key }: JobRef,
-    from: { cursor?: JsonObject; ended: boolean },
+    from: { cursor?: PodCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
+  ): AsyncGenerator<LogBatch<PodCursor>> {
     const { mirror } = this.pods;
     const known = mirror.peek(key)?.object;
     const pod = from.ended && !(known && hasStarted(known)) ? (await mirror.fetch(key, signal))?.object : known;
-    yield* podLogs(this.api, mirror.pathOf(key), speakerIn(pod, JOB_CONTAINER), from, signal);
+    yield* podLogs(this.api, mirror.pathOf(key), logContainerOf(pod, JOB_CONTAINER), from, signal);
   }
 
   driverHost({ key }: JobRef): Promise<string | undefined> {

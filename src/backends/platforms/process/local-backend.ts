@@ -4,7 +4,6 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '../../../base/duration.js';
-import type { JsonObject } from '../../../base/json.js';
 import type {
   Backend,
   Finding,
@@ -13,6 +12,7 @@ import type {
   JobState,
   ListedJob,
   LogBatch,
+  LogStream,
   SubmitContext,
 } from '../../contract/backend.js';
 import { DoubtfulError } from '../../contract/errors.js';
@@ -20,7 +20,7 @@ import { exitState } from '../../kit/job-process.js';
 import { fileLines, type FilePosition } from '../../kit/lines.js';
 import type { LocalTarget } from './environment.js';
 import { linesOfParts, LOG_PART_BYTES, partsOf } from './log-parts.js';
-import { explainFullDisk, fullDisk, isFull, stage, StateFolder } from './state-folder.js';
+import { explainFullDisk, fullDisk, isFull, stage, StateFolder, type FolderHandle } from './state-folder.js';
 import { endLeftovers, startSupervisor } from './supervisor.js';
 
 interface Command {
@@ -37,13 +37,15 @@ interface Program {
   diagnose(signal: AbortSignal): Promise<Finding[]>;
 }
 
+type FileCursor = Partial<Record<LogStream, FilePosition>>;
+
 /** Runs each job as a process on the worker's host, under shell/supervise.sh. */
-export class LocalBackend implements Backend {
+export class LocalBackend implements Backend<FolderHandle, FileCursor> {
   private readonly state: StateFolder;
   private readonly graceMs: number;
   private readonly prune: () => void;
   /** The jobs that were seen while the disk was full. */
-  private readonly cramped = new Set<string>();
+  private readonly seenWithFullDisk = new Set<string>();
 
   constructor(
     private readonly target: LocalTarget,
@@ -58,15 +60,15 @@ export class LocalBackend implements Backend {
     return Promise.resolve(`state folder ${this.state.id()}`);
   }
 
-  submit(job: Job, { signal }: SubmitContext): Promise<JsonObject> {
+  submit(job: Job, { signal }: SubmitContext): Promise<FolderHandle> {
     return this.start(job, signal).catch((error: unknown) => {
       throw explainFullDisk(error, this.target.home);
     });
   }
 
-  private async start(job: Job, signal: AbortSignal): Promise<JsonObject> {
+  private async start(job: Job, signal: AbortSignal): Promise<FolderHandle> {
     const { key } = job;
-    const handle = { version: 1, key };
+    const handle: FolderHandle = { version: 1, key };
     if (this.state.isClaimed(key)) return handle;
     if (isFull(this.target.home)) throw new Error(fullDisk(this.target.home));
     const { argv, env } = await this.program.command(job, signal);
@@ -82,7 +84,7 @@ export class LocalBackend implements Backend {
       await rm(cwd, { recursive: true, force: true });
       throw error;
     }
-    const complaint = await startSupervisor({
+    const stderr = await startSupervisor({
       key,
       graceMs: this.graceMs,
       folder,
@@ -91,14 +93,17 @@ export class LocalBackend implements Backend {
       argv,
       env: job.forever ? { ...env, SPARKWRIGHT_LOG_PART_BYTES: String(LOG_PART_BYTES) } : env,
     });
-    if (!this.state.isClaimed(key)) throw new DoubtfulError(`the job could not be started: ${complaint}`);
+    if (!this.state.isClaimed(key)) throw new DoubtfulError(`the job could not be started: ${stderr}`);
     return handle;
   }
 
   observe(jobs: readonly JobRef[]): Promise<JobState[]> {
     const states = jobs.map(({ key }) => ({ key, state: this.stateOf(key) }));
-    if (existsSync(this.target.home) && isFull(this.target.home)) for (const { key } of jobs) this.cramped.add(key);
-    return Promise.resolve(states.map(({ key, state }) => (this.cramped.has(key) ? this.withFullDisk(state) : state)));
+    if (existsSync(this.target.home) && isFull(this.target.home))
+      for (const { key } of jobs) this.seenWithFullDisk.add(key);
+    return Promise.resolve(
+      states.map(({ key, state }) => (this.seenWithFullDisk.has(key) ? this.withFullDisk(state) : state)),
+    );
   }
 
   private withFullDisk(state: JobState): JobState {
@@ -110,7 +115,7 @@ export class LocalBackend implements Backend {
   private stateOf(key: string): JobState {
     let end = this.state.end(key);
     if (!end && this.state.reachSupervisor(key)) return { kind: 'running' };
-    // The job may have ended between those two looks.
+    // The job may have ended between those two reads.
     end ??= this.state.end(key);
     if (!end) {
       return { kind: 'missing', cause: 'the job vanished with no exit code, as when its host or container restarts' };
@@ -126,8 +131,8 @@ export class LocalBackend implements Backend {
   }
 
   /** The two streams have a file each. In one, the JVM's logging could land inside an output or a secret. */
-  async *logs({ key }: JobRef, from: { cursor?: JsonObject; ended: boolean }): AsyncGenerator<LogBatch> {
-    let cursor = (from.cursor ?? {}) as Record<string, FilePosition>;
+  async *logs({ key }: JobRef, from: { cursor?: FileCursor; ended: boolean }): AsyncGenerator<LogBatch<FileCursor>> {
+    let cursor = from.cursor ?? {};
     for (const stream of ['stderr', 'stdout'] as const) {
       const parts = partsOf(this.state.path(key), stream);
       const batches = parts.some(Boolean)
@@ -148,7 +153,7 @@ export class LocalBackend implements Backend {
     while (this.state.reachSupervisor(key)) await sleep(20, undefined, { signal });
   }
 
-  /** Only once the process has ended, for until then it could start more. */
+  /** It first waits for the process to end, because until then that could start more on the cluster. */
   private async endRemains(key: string, signal: AbortSignal): Promise<void> {
     if (!this.program.endRemains || !this.state.hasOwner(key)) return;
     await this.awaitSupervisor(key, signal);
@@ -172,7 +177,7 @@ export class LocalBackend implements Backend {
     for (const name of readdirSync(this.state.path(key))) {
       if (/^(stdout|stderr|control)/.test(name)) rmSync(this.state.path(key, name), { force: true });
     }
-    this.cramped.delete(key);
+    this.seenWithFullDisk.delete(key);
     this.state.forgetOwner(key);
     this.prune();
   }

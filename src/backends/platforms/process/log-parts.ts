@@ -35,7 +35,8 @@ export async function* linesOfParts(
     if (start > offset) {
       const dropped = start - offset + splitter.pendingBytes;
       // The part starts within a line, and half a line may hold half a secret.
-      [offset, splitter] = [start, new LineSplitter(true)];
+      offset = start;
+      splitter = new LineSplitter(true);
       yield batch([`sparkwright: ${dropped} bytes of ${stream} were deleted here, to keep the log within its limit`]);
     }
     try {

@@ -43,7 +43,7 @@ export const fullDisk = (folder: string): string => `the disk of the state folde
 
 /** Names the disk in an error that is for lack of room. */
 export function explainFullDisk(error: unknown, folder: string): unknown {
-  const isForRoom = ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
+  const isForRoom = codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
   return isForRoom ? new Error(fullDisk(folder), { cause: error }) : error;
 }
 
@@ -59,6 +59,9 @@ export async function stage(
     await pipeline(file.read(), createWriteStream(path, { mode: file.executable ? 0o755 : 0o644 }), { signal });
   }
 }
+
+/** The handle of a job whose state is all in a state folder. */
+export type FolderHandle = { version: 1; key: string };
 
 const OWNER_FILE = 'job.json';
 /** Linux's numbers for NFS, SMB, CIFS, SMB2, Ceph, Lustre and GPFS. */
@@ -169,7 +172,8 @@ export class StateFolder {
   }
 
   end(key: string): { exitCode: number; stopped: boolean } | undefined {
-    const match = /^(\d+)( stopped)?\n$/.exec(readIfPresent(join(this.ended, key)) ?? '');
+    const line = readIfPresent(join(this.ended, key));
+    const match = line && /^(\d+)( stopped)?\n$/.exec(line);
     return match ? { exitCode: Number(match[1]), stopped: match[2] !== undefined } : undefined;
   }
 
@@ -181,7 +185,7 @@ export class StateFolder {
       if (stop) writeSync(pipe, '\n');
       return true;
     } catch (error) {
-      if (['ENXIO', 'ENOENT', 'EPIPE'].includes(codeOf(error) ?? '')) return false;
+      if (['ENXIO', 'ENOENT', 'EPIPE'].some((code) => code === codeOf(error))) return false;
       throw error;
     } finally {
       if (pipe !== undefined) closeSync(pipe);

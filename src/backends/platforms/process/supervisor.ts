@@ -31,7 +31,7 @@ export async function explainSpawn(start: () => ChildProcess): Promise<ChildProc
   }
 }
 
-/** Resolves once the supervisor has claimed the key or given up, with its complaint if it has one. */
+/** Resolves once the supervisor has claimed the key or given up, with what it wrote to stderr. */
 export async function startSupervisor(
   job: Supervised & { folder: string; endFile: string; argv: string[]; cwd: string; env: Record<string, string> },
 ): Promise<string> {

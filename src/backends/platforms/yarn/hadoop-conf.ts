@@ -10,7 +10,7 @@ import type { HadoopTarget } from './options.js';
 export interface YarnAddresses {
   /** The same for each worker that has this cluster's configuration. */
   name: string;
-  managers: string[];
+  managers: [string, ...string[]];
   isAggregating: boolean;
   /** The server that has the logs which NodeManagers have aggregated. */
   logServer?: string;
@@ -28,10 +28,11 @@ function* propertiesIn(file: string, depth = 0): Generator<[string, string]> {
   for (const element of document.getElementsByTagName('*')) {
     const field = (name: string): string | undefined =>
       (element.getElementsByTagName(name)[0]?.textContent ?? element.getAttribute(name))?.trim();
-    const included =
-      element.localName === 'include' && resolve(dirname(file), field('href')?.replace(/^file:/, '') ?? '');
+    const href = element.localName === 'include' ? field('href') : undefined;
+    const included = href && resolve(dirname(file), href.replace(/^file:/, ''));
     if (included && depth < 10 && existsSync(included)) yield* propertiesIn(included, depth + 1);
-    const [name, value] = [field('name'), field('value')];
+    const name = field('name');
+    const value = field('value');
     if (element.localName === 'property' && name && value) yield [name, value];
   }
 }
@@ -78,9 +79,11 @@ export function findYarn(target: HadoopTarget): YarnAddresses {
     return value;
   };
   const isSecure = get('yarn.http.policy') === 'HTTPS_ONLY';
-  const [key, scheme, port] = isSecure ? ['webapp.https.address', 'https', 8090] : ['webapp.address', 'http', 8088];
+  const { key, scheme, port } = isSecure
+    ? { key: 'webapp.https.address', scheme: 'https', port: 8090 }
+    : { key: 'webapp.address', scheme: 'http', port: 8088 };
   const ids = get(`${MANAGER}.ha.enabled`) === 'true' && get(`${MANAGER}.ha.rm-ids`)?.split(',');
-  const managers = (ids ? ids.map((id) => `.${id.trim()}`) : ['']).map((suffix) => {
+  const managerAt = (suffix: string): string => {
     const host = get(`${MANAGER}.hostname${suffix}`) ?? '0.0.0.0';
     // A server that listens on every address is reached where its other port is.
     const reached = get(`${MANAGER}.address${suffix}`)?.replace(/:\d+$/, '') ?? host;
@@ -88,7 +91,9 @@ export function findYarn(target: HadoopTarget): YarnAddresses {
     if (!URL.canParse(`${scheme}://${address}`))
       throw new PermanentError(`${MANAGER}.${key}${suffix} is no address: ${address}`);
     return `${scheme}://${address}`;
-  });
+  };
+  const [first = '', ...others] = ids ? ids.map((id) => `.${id.trim()}`) : [];
+  const managers: YarnAddresses['managers'] = [managerAt(first), ...others.map(managerAt)];
   const isAggregating = get('yarn.log-aggregation-enable') === 'true';
   const logs = isAggregating ? get('yarn.log.server.url') : undefined;
   const killDelayMs = Number(get('yarn.nodemanager.sleep-delay-before-sigkill.ms'));

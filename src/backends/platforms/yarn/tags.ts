@@ -18,7 +18,7 @@ export const deploymentTag = (deployment: string): string =>
 const encode = (text: string): string =>
   text.replace(/[^a-z0-9_.@:+/-]+/g, (run) => Buffer.from(run).toString('hex').replace(/../g, '%$&'));
 
-/** Empty if it does not fit, for with part of a run's id `sweep` would take a live job for an orphan. */
+/** Empty if the run's id does not fit. Given only part of it, `sweep` would take a live job for an orphan. */
 function ownerTags({ runId, step, firstExecutionId, namespaceId }: JobOwner): string[] {
   const whole = [`${encode(runId)}=${encode(step)}=`, `${encode(runId)}==`].find(
     ({ length }) => length <= OWNER_PARTS * PART_LENGTH,
@@ -36,8 +36,13 @@ export const usersTags = ({ conf }: SparkOptions): string[] =>
 
 export function withYarnTags(spark: SparkOptions, { key, owner }: Job, master: string | undefined): SparkOptions {
   if (master !== 'yarn') return spark;
-  const [theirs, ours] = [usersTags(spark), ownerTags(owner)];
-  const tags = [...theirs, key, deploymentTag(owner.deployment), ...(theirs.length <= USERS_TAGS ? ours : [])];
+  const theirs = usersTags(spark);
+  const tags = [
+    ...theirs,
+    key,
+    deploymentTag(owner.deployment),
+    ...(theirs.length <= USERS_TAGS ? ownerTags(owner) : []),
+  ];
   return { ...spark, conf: { ...spark.conf, [TAGS]: tags.slice(0, Math.max(10, theirs.length)).join(',') } };
 }
 
@@ -49,7 +54,7 @@ export function jobOfTags(applicationTags: string, deployment: string): ListedJo
   const whole = tags.map((tag) => /^sparkwright-run-\d:(.*)/.exec(tag)?.[1]).join('');
   const [, run, step = ''] = /^(.+)=(.*)=$/.exec(whole) ?? [];
   if (!key || !firstExecutionId || !run) return [];
-  const [runId, attempt] = [decodeURIComponent(run), Number(key.split('-').at(-2))];
-  const ids = { runId, firstExecutionId, executionId: '', namespaceId };
+  const attempt = Number(key.split('-').at(-2));
+  const ids = { runId: decodeURIComponent(run), firstExecutionId, executionId: '', namespaceId };
   return [{ key, owner: { deployment, ...ids, step: decodeURIComponent(step), attempt } }];
 }

@@ -1,15 +1,14 @@
 // Requests to Hadoop's web services. Node has no Kerberos, so curl signs in, for a cookie that then serves for hours.
 import { execFile } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
-import type { IncomingMessage } from 'node:http';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { abortable } from '../../../base/abortable.js';
 import { codeOf, messageOf } from '../../../base/errors.js';
 import { PermanentError } from '../../contract/errors.js';
-import { gistOfPage, sendRequest } from '../../kit/http.js';
+import { gistOfPage, HttpError, httpUrl, type ReplyShape } from '../../kit/http-errors.js';
+import { sendRequest, type HttpReply, type HttpRequest } from '../../kit/http.js';
 import { variableOf } from '../../kit/job-process.js';
 import type { SubmitIdentity } from '../../spark/arguments.js';
 import { workerEnv } from '../process/environment.js';
@@ -58,10 +57,7 @@ export async function signIn(
   }
 }
 
-export interface WebRequest {
-  body?: object;
-  silenceMs?: number;
-}
+export type WebRequest = Pick<HttpRequest, 'json' | 'silenceMs'>;
 
 const MOST_REDIRECTS = 3;
 
@@ -87,7 +83,7 @@ export class HadoopWeb {
     return variableOf(this.target, name) ?? process.env[name];
   }
 
-  private async send(address: URL, { body, silenceMs }: WebRequest, signal: AbortSignal): Promise<IncomingMessage> {
+  private async send(address: URL, request: WebRequest, signal: AbortSignal): Promise<HttpReply> {
     const url = new URL(address);
     const { proxyUser } = this.identity;
     const cookie = await abortable(this.cookies.get(url.origin) ?? Promise.resolve(undefined), signal);
@@ -100,10 +96,7 @@ export class HadoopWeb {
       'X-XSRF-HEADER': 'sparkwright',
       ...(cookie && { Cookie: cookie }),
     };
-    const options = { method: body ? 'PUT' : 'GET', headers, content: body && JSON.stringify(body), silenceMs };
-    return sendRequest(url, options, signal).catch((error: unknown) => {
-      throw new Error(`YARN at ${url.origin} does not answer: ${messageOf(error)}`);
-    });
+    return sendRequest(url, { ...request, service: 'YARN', method: request.json ? 'PUT' : 'GET', headers }, signal);
   }
 
   private renewCookie({ origin }: URL, refused: unknown): void {
@@ -122,36 +115,35 @@ export class HadoopWeb {
   }
 
   /** Undefined for 404. A standby ResourceManager, and a NodeManager whose log has moved, redirect. */
-  async open(address: URL, request: WebRequest, signal: AbortSignal): Promise<IncomingMessage | undefined> {
+  async open(address: string, request: WebRequest, signal: AbortSignal): Promise<HttpReply | undefined> {
     const renewed = new Set<string>();
-    for (let url = address, redirects = 0; ;) {
+    for (let url = httpUrl(address, 'YARN'), redirects = 0; ;) {
       const used = this.cookies.get(url.origin);
       const reply = await this.send(url, request, signal);
-      const { statusCode: status = 0, headers } = reply;
-      if (status < 300) return reply;
-      const gist = gistOfPage(await text(reply));
+      if (reply.ok) return reply;
+      const { status, headers } = reply;
+      const said = gistOfPage(await reply.text());
       if (status === 404) return undefined;
       if (status < 400 && headers.location && redirects++ < MOST_REDIRECTS) {
-        url = new URL(headers.location, url);
+        url = httpUrl(headers.location, "YARN's redirect", url);
       } else if (status === 401 && /negotiate/i.test(headers['www-authenticate'] ?? '') && !renewed.has(url.origin)) {
         renewed.add(url.origin);
         this.renewCookie(url, used);
       } else {
         const advice =
           status === 401 ? '; give the target a principal and keytab, or the worker a Kerberos ticket' : '';
-        const Kind = [400, 401, 403].includes(status) ? PermanentError : Error;
-        throw new Kind(`YARN at ${url.origin} answered ${status}: ${gist}${advice}`);
+        const error = new HttpError(`YARN at ${url.origin} answered ${status}: ${said}${advice}`, { status, said });
+        throw [400, 401, 403].includes(status) ? new PermanentError(error.message, { cause: error }) : error;
       }
     }
   }
 
-  async read<T>(url: URL, request: WebRequest, signal: AbortSignal): Promise<T | undefined> {
-    const reply = await this.open(url, request, signal);
-    const body = reply && (await text(reply));
-    try {
-      return body === undefined ? undefined : (JSON.parse(body) as T);
-    } catch {
-      throw new Error(`YARN at ${url.origin} answered: ${gistOfPage(body ?? '')}`);
-    }
+  async read<T>(
+    address: string,
+    request: WebRequest,
+    shape: ReplyShape<T>,
+    signal: AbortSignal,
+  ): Promise<T | undefined> {
+    return (await this.open(address, request, signal))?.json(shape);
   }
 }

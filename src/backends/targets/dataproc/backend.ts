@@ -1,6 +1,5 @@
 import { durationMs } from '../../../base/duration.js';
 import { messageOf } from '../../../base/errors.js';
-import type { JsonObject } from '../../../base/json.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type {
   Backend,
@@ -16,23 +15,23 @@ import { attachedBackend, oneByOne, type ForeignJobs } from '../../kit/attached-
 import { CloudStorage } from '../../platforms/google/cloud-storage.js';
 import type { GoogleApi } from '../../platforms/google/google-api.js';
 import { accessOf, runtimeOf, type ClusterTarget, type DataprocTarget, type ServerlessTarget } from './options.js';
-import { driverOutput, loggedOutput, LOGGING_LAG_MS, LOGGING_READS_PER_MINUTE } from './output.js';
+import { driverOutput, loggedOutput, LOGGING_LAG_MS, LOGGING_READS_PER_MINUTE, type DataprocCursor } from './output.js';
 import { hasEnded, Register } from './register.js';
 import { Batches } from './service/batches.js';
 import { Clusters } from './service/clusters.js';
-import { fromStorage, hasCode, jsonApi, Status } from './service/connection.js';
+import { fromGoogleApi, hasCode, jsonApi, Status } from './service/connection.js';
 import { Jobs } from './service/jobs.js';
-import type { Service } from './service/service.js';
+import type { DataprocHandle, Service } from './service/service.js';
 import { Staging, SUBMIT_WINDOW_MS, Submitter } from './submitter.js';
 
 const VANISHED: JobState = { kind: 'missing', cause: 'the job vanished: something else deleted it from Dataproc' };
 /** As long as gcloud waits for the rest of a job's output. */
 const OUTPUT_LAG_MS = 10_000;
-/** A stop cancels and looks in turn, and each can use what the other has just read. */
+/** A stop calls `cancel` and `observe` in turn, and they share a read that is no older than this. */
 const JUST_READ_MS = 200;
 
 /** Runs each job as a Dataproc job or batch whose id is its key. */
-class DataprocBackend implements Backend {
+class DataprocBackend implements Backend<DataprocHandle, DataprocCursor> {
   readonly pollIntervalMs: number;
   logReadsPerMinute = 120;
   readonly submitWindowMs = SUBMIT_WINDOW_MS;
@@ -62,11 +61,11 @@ class DataprocBackend implements Backend {
     return Promise.resolve(`Dataproc region ${region} of the project ${project}`);
   }
 
-  submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  submit(job: Job, context: SubmitContext<DataprocHandle>): Promise<DataprocHandle> {
     return this.submitter.submit(job, context);
   }
 
-  async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
+  async observe(jobs: readonly JobRef<DataprocHandle>[], signal: AbortSignal): Promise<JobState[]> {
     const oldest = Date.now() - this.pollIntervalMs / 2;
     await this.register.refresh(jobs, this.pollIntervalMs / 2, signal);
     const states: JobState[] = [];
@@ -78,10 +77,10 @@ class DataprocBackend implements Backend {
   }
 
   async *logs(
-    job: JobRef,
-    from: { cursor?: JsonObject; ended: boolean },
+    job: JobRef<DataprocHandle>,
+    from: { cursor?: DataprocCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
+  ): AsyncGenerator<LogBatch<DataprocCursor>> {
     // The last read may fall to a worker that last saw the job before it had any output.
     const ageMs = job.handle && !from.ended ? Infinity : JUST_READ_MS;
     const { outputUri, logged } = (await this.register.find(job, ageMs, signal)) ?? {};
@@ -93,20 +92,20 @@ class DataprocBackend implements Backend {
         yield* loggedOutput(this.logging, this.target.options, logged, from, signal);
       }
     } catch (error) {
-      throw fromStorage(error);
+      throw fromGoogleApi(error);
     }
   }
 
-  logLagMs({ key }: JobRef): number {
+  logLagMs({ key }: JobRef<DataprocHandle>): number {
     const { outputUri, logged } = this.register.peek(key) ?? {};
     return logged && !outputUri ? LOGGING_LAG_MS : 0;
   }
 
-  links(job: JobRef): Record<string, string> {
+  links(job: JobRef<DataprocHandle>): Record<string, string> {
     return { console: this.service.consoleUrl(job.key, this.register.roundOf(job)) };
   }
 
-  async cancel(job: JobRef, signal: AbortSignal): Promise<void> {
+  async cancel(job: JobRef<DataprocHandle>, signal: AbortSignal): Promise<void> {
     const entry = await this.register.find(job, JUST_READ_MS, signal);
     if (!entry?.isCancellable || hasEnded(entry)) return;
     await this.service.cancel(entry, signal).catch((error: unknown) => {
@@ -115,8 +114,8 @@ class DataprocBackend implements Backend {
     });
   }
 
-  /** A job is never deleted, so that its id stays taken. One that is live came too late for its stop. */
-  async release(job: JobRef, signal: AbortSignal): Promise<void> {
+  /** A job is never deleted, so that its id stays taken. One that is still live appeared after its stop had ended. */
+  async release(job: JobRef<DataprocHandle>, signal: AbortSignal): Promise<void> {
     const entry = await this.register.find(job, JUST_READ_MS, signal);
     if (!entry || hasEnded(entry) || entry.turnedAwayAt !== undefined) return;
     await this.cancel(job, signal);
@@ -153,7 +152,7 @@ class DataprocBackend implements Backend {
 }
 
 /** A job's id is its key, so one that something else started is watched like any other. */
-function foreignJobs(backend: DataprocBackend): ForeignJobs {
+function foreignJobs(backend: DataprocBackend): ForeignJobs<DataprocCursor> {
   return {
     pollIntervalMs: backend.pollIntervalMs,
     logReadsPerMinute: backend.logReadsPerMinute,

@@ -34,7 +34,8 @@ const PREMIUM_DISKS = ['375g', '750g', '1500g', '3000g', '6000g', '9000g'];
 const oneOf = (choices: string[]): string => choices.join(', ').replace(/, (?=[^,]*$)/, ' or ');
 
 function tierOf({ properties, runtime }: Batch, role: Role): 'standard' | 'premium' {
-  const [own, ofBatch] = [properties[`spark.dataproc.${role}.compute.tier`], properties['dataproc.tier']];
+  const own = properties[`spark.dataproc.${role}.compute.tier`];
+  const ofBatch = properties['dataproc.tier'];
   // Before 3.0, a premium batch has no standard machines.
   const tier = runtime < 3 && ofBatch === 'premium' ? ofBatch : (own ?? ofBatch);
   return (tier ? tier.toLowerCase() === 'premium' : runtime >= 4) ? 'premium' : 'standard';
@@ -61,13 +62,13 @@ function checkWithGpu({ properties }: Batch, role: Role, gpu: string): Complaint
 
 function checkSize(batch: Batch, role: Role): Complaint[] {
   const get = (name: string): string | undefined => batch.properties[`spark.${role}.${name}`];
-  const [cores = '4', memory, overhead, factor] = ['cores', 'memory', 'memoryOverhead', 'memoryOverheadFactor'].map(
-    get,
-  );
+  const cores = get('cores') ?? '4';
+  const memory = get('memory');
+  const overhead = get('memoryOverhead');
   if (!CORES.includes(cores)) return [[`spark.${role}.cores`, `Serverless takes ${oneOf(CORES)} cores, not ${cores}`]];
   // Without it, the heap is the service's to choose, and only an overhead that is too large by itself is sure to fail.
   const heap = memory === undefined ? 0 : mebibytes(memory);
-  const share = Number(factor ?? (batch.isPython ? 0.4 : 0.1));
+  const share = Number(get('memoryOverheadFactor') ?? (batch.isPython ? 0.4 : 0.1));
   const total = heap + (overhead ? mebibytes(overhead) : Math.floor(heap * share));
   const tier = tierOf(batch, role);
   const perCore = total / Number(cores);
@@ -93,7 +94,8 @@ function checkShape({ properties }: Batch, role: Role): Complaint[] {
 
 function checkDisk(batch: Batch, role: Role): Complaint[] {
   const { properties, runtime } = batch;
-  const [sizeKey, tierKey] = [`spark.dataproc.${role}.disk.size`, `spark.dataproc.${role}.disk.tier`];
+  const sizeKey = `spark.dataproc.${role}.disk.size`;
+  const tierKey = `spark.dataproc.${role}.disk.tier`;
   const size = properties[sizeKey];
   // Google's own examples for later runtimes have other sizes.
   if (runtime >= 3) return [];
@@ -128,24 +130,27 @@ export function checkMachines(batch: Batch): Complaint[] {
 
 const UP_TO_RUNTIME_2 = /^dataproc\.(diagnostics|gcsConnector|sparkBqConnector|profiling)\./;
 const UP_TO_RUNTIME_3 = /^spark\.(memory\.offHeap\.|dataproc\.\w+\.(compute|disk)\.tier$)/;
-const [INSTANCES, INITIAL, LEAST, MOST] = [
+const MOST = 'spark.dynamicAllocation.maxExecutors';
+const EXECUTOR_COUNTS = [
   'spark.executor.instances',
   'spark.dynamicAllocation.initialExecutors',
   'spark.dynamicAllocation.minExecutors',
-  'spark.dynamicAllocation.maxExecutors',
-] as const;
+  MOST,
+];
 
 function checkExecutors(properties: Properties): Complaint[] {
-  const counts = [INSTANCES, INITIAL, LEAST, MOST].filter((key) => properties[key]?.includes('{{') === false);
-  const outside = counts.filter((key) => !(Number(properties[key]) >= 2 && Number(properties[key]) <= 2000));
+  const counts = EXECUTOR_COUNTS.flatMap((key) => {
+    const count = properties[key];
+    return count === undefined || count.includes('{{') ? [] : [{ key, count }];
+  });
+  const outside = counts.filter(({ count }) => !(Number(count) >= 2 && Number(count) <= 2000));
   if (outside.length)
-    return outside.map((key) => [key, `Serverless takes 2 to 2000 executors, not ${properties[key] ?? ''}`]);
-  const isFixed = properties['spark.dynamicAllocation.enabled'] === 'false';
-  const above = counts.filter((key) => !isFixed && Number(properties[key]) > Number(properties[MOST]));
-  return above.map((key) => [
-    key,
-    `${properties[key] ?? ''} executors are more than the most, ${properties[MOST] ?? ''}`,
-  ]);
+    return outside.map(({ key, count }) => [key, `Serverless takes 2 to 2000 executors, not ${count}`]);
+  const most = properties[MOST];
+  if (most === undefined || properties['spark.dynamicAllocation.enabled'] === 'false') return [];
+  return counts
+    .filter(({ count }) => Number(count) > Number(most))
+    .map(({ key, count }) => [key, `${count} executors are more than the most, ${most}`]);
 }
 
 function checkProperty(key: string, runtime: number): Complaint[] {
@@ -176,8 +181,8 @@ export function checkBatch({ spark = {}, timeout }: Step, options: ServerlessTar
     if (spark.conf?.[property] !== undefined) return { path: ['spark', 'conf', property], message, isWarning };
     return { atKey: true, message: `the target's ${property}: ${message}`, isWarning };
   });
-  if (runtime >= 3 && languageOf(spark) === 'R') {
-    const message = `runtime ${options.version ?? ''} has no SparkR; use a target with "version: '2.3'"`;
+  if (options.version && runtime >= 3 && languageOf(spark) === 'R') {
+    const message = `runtime ${options.version} has no SparkR; use a target with "version: '2.3'"`;
     problems.push({ path: ['spark', 'application'], message });
   }
   if (timeout && durationMs(timeout) > LONGEST_TTL_MS)

@@ -2,7 +2,7 @@
 // exists, and an empty part ends the series.
 // From runtime 3.0 on, a batch's output is only in Cloud Logging. Its entries arrive late, and none marks the end.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { JsonObject } from '../../../base/json.js';
+import * as z from 'zod';
 import type { LogBatch } from '../../contract/backend.js';
 import { LineSplitter } from '../../kit/lines.js';
 import { parseLocation, type Location } from '../../platforms/google/access.js';
@@ -17,16 +17,18 @@ type OutputCursor = { uri: string; part: number; offset: number; dropping: boole
 export async function* driverOutput(
   storage: CloudStorage,
   uri: string,
-  from: { cursor?: JsonObject; ended: boolean; mayLag: boolean },
+  from: { cursor?: DataprocCursor; ended: boolean; mayLag: boolean },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
+): AsyncGenerator<LogBatch<DataprocCursor>> {
   const { bucket, name } = parseLocation(uri);
   const objectOf = (index: number): Location => ({ bucket, name: `${name}.${String(index).padStart(9, '0')}` });
-  let cursor = from.cursor?.uri === uri ? (from.cursor as OutputCursor) : { uri, part: 0, offset: 0, dropping: false };
+
+  let cursor = { uri, part: 0, offset: 0, dropping: false };
+  if (from.cursor && 'uri' in from.cursor && from.cursor.uri === uri) cursor = from.cursor;
   let { part, offset } = cursor;
   const splitter = new LineSplitter(cursor.dropping);
   for (;;) {
-    // First, or the part could grow between the read and this look.
+    // Asked before the read: once the next part exists, this one no longer grows.
     const nextSize = await storage.size(objectOf(part + 1), signal);
     for await (const chunk of storage.read(objectOf(part), offset, signal)) {
       offset += chunk.length;
@@ -36,7 +38,8 @@ export async function* driverOutput(
       if (lines.length) yield { stream: 'stdout', lines, cursor };
     }
     if (nextSize) {
-      [part, offset] = [part + 1, 0];
+      part++;
+      offset = 0;
       continue;
     }
     const isClosed = async (): Promise<boolean> =>
@@ -56,15 +59,18 @@ export const LOGGING_LAG_MS = 120_000;
 export const LOGGING_READS_PER_MINUTE = 20;
 const PAGE_SIZE = 1000;
 
-interface LogEntry {
-  timestamp: string;
-  textPayload?: string;
-  jsonPayload?: { message?: unknown };
-}
+const entrySchema = z.object({
+  timestamp: z.string(),
+  textPayload: z.string().optional(),
+  jsonPayload: z.record(z.string(), z.unknown()).optional(),
+});
+const pageSchema = z.object({ entries: z.array(entrySchema).optional(), nextPageToken: z.string().optional() });
+type LogEntry = z.output<typeof entrySchema>;
 
 /** The time of the last entry that was given, and how many of that time were. */
 type LoggingCursor = { timestamp: string; given: number };
 
+export type DataprocCursor = OutputCursor | LoggingCursor;
 type Place = { project: string; region: string };
 
 function linesOf({ textPayload, jsonPayload }: LogEntry): string[] {
@@ -77,10 +83,10 @@ async function* entries(
   api: GoogleApi,
   { project, region }: Place,
   { batchId, since }: LoggedAt,
-  from: { cursor?: JsonObject; until?: number },
+  from: { cursor?: DataprocCursor; until?: number },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
-  const start = from.cursor?.timestamp ? (from.cursor as LoggingCursor) : { timestamp: since, given: 0 };
+): AsyncGenerator<LogBatch<DataprocCursor>> {
+  const start = from.cursor && 'timestamp' in from.cursor ? from.cursor : { timestamp: since, given: 0 };
   const filter = [
     'resource.type="cloud_dataproc_batch"',
     `resource.labels.location="${region}"`,
@@ -94,8 +100,9 @@ async function* entries(
   let pageToken: string | undefined;
   // A page can be empty, and still not be the last.
   do {
-    const page = await api.post<{ entries?: LogEntry[]; nextPageToken?: string }>(
+    const page = await api.post(
       { path: '/v2/entries:list', subject: 'Cloud Logging', json: { ...query, pageToken } },
+      pageSchema,
       signal,
     );
     // An entry at a time, for a page of them can be larger than a reader may hold.
@@ -113,9 +120,9 @@ export async function* loggedOutput(
   api: GoogleApi,
   place: Place,
   logged: LoggedAt,
-  { cursor, ended }: { cursor?: JsonObject; ended: boolean },
+  { cursor, ended }: { cursor?: DataprocCursor; ended: boolean },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
+): AsyncGenerator<LogBatch<DataprocCursor>> {
   const leftMs = (): number => Math.min((logged.endedAt ?? 0) + SETTLE_MS - Date.now(), SETTLE_MS);
   let reached = cursor;
   if (!ended || leftMs() > 0) {

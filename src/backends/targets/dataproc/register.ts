@@ -1,13 +1,13 @@
 import type { JobRef } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
-import { FEW, type Entry, type Service } from './service/service.js';
+import { FEW, type DataprocHandle, type Entry, type Service } from './service/service.js';
 
 const REMEMBERED_MS = 600_000;
 
 export const hasEnded = (entry: Entry | undefined): boolean =>
   entry?.state.kind === 'succeeded' || entry?.state.kind === 'failed';
 
-const roundIn = (handle: JobRef['handle']): number => Number(handle?.round ?? 0);
+const roundIn = (handle: DataprocHandle | undefined): number => handle?.round ?? 0;
 
 /** What a worker knows of a target's jobs. Dataproc sends no events, and counts every read against a quota. */
 export class Register {
@@ -31,7 +31,7 @@ export class Register {
   }
 
   /** The latest round of a job that this worker or the handle knows of. */
-  roundOf({ key, handle }: JobRef): number {
+  roundOf({ key, handle }: JobRef<DataprocHandle>): number {
     return Math.max(this.entries.get(key)?.entry.round ?? 0, roundIn(handle));
   }
 
@@ -45,7 +45,7 @@ export class Register {
     return hasEnded(entry) || Date.now() - at < ageMs ? entry : undefined;
   }
 
-  async find(job: JobRef, ageMs: number, signal: AbortSignal): Promise<Entry | undefined> {
+  async find(job: JobRef<DataprocHandle>, ageMs: number, signal: AbortSignal): Promise<Entry | undefined> {
     const { key } = job;
     const known = this.recent(key, ageMs);
     if (known && (known.round ?? 0) >= roundIn(job.handle)) return known;
@@ -55,7 +55,7 @@ export class Register {
   }
 
   /** Brings many jobs up to date with a few lists. Those that it misses are then asked for one by one. */
-  async refresh(jobs: readonly JobRef[], ageMs: number, signal: AbortSignal): Promise<void> {
+  async refresh(jobs: readonly JobRef<DataprocHandle>[], ageMs: number, signal: AbortSignal): Promise<void> {
     this.prune();
     const startedAt = Date.now();
     let due = jobs.filter(({ key }) => !this.recent(key, ageMs));
@@ -68,7 +68,7 @@ export class Register {
       if (due.length > FEW) take(await this.service.listLive(signal));
       const references = due.map(({ key, handle }) => ({
         key,
-        reference: handle?.reference as string | undefined,
+        reference: handle?.reference ?? undefined,
         round: roundIn(handle),
       }));
       if (due.length > FEW) take(await this.service.listEnded(references, signal));

@@ -1,20 +1,19 @@
-// Dataproc never forgets a job's id, so a job cannot start twice. But it cannot be told to refuse an id either, so
-// each call that creates something is announced to Temporal first, and must arrive within SUBMIT_MS. A stop that
-// finds no job waits that long for one.
+// Dataproc never forgets a job's id, so a repeated request cannot start a second job. But a stop cannot make it refuse
+// an id, so each call that creates something goes through `sendOnce`, and a stop that finds no job waits for one.
 import { Readable } from 'node:stream';
 import { abortable } from '../../../base/abortable.js';
-import type { JsonObject } from '../../../base/json.js';
 import { formatBytes } from '../../../base/limits.js';
 import type { Finding, Job, JobFile, SubmitContext } from '../../contract/backend.js';
+import { sendOnce } from '../../kit/submit-once.js';
 import type { CloudStorage } from '../../platforms/google/cloud-storage.js';
 import type { DataprocTarget } from './options.js';
 import type { Register } from './register.js';
 import type { Clusters } from './service/clusters.js';
-import { fromStorage, hasCode, Status, wasRefused } from './service/connection.js';
-import type { Entry, Service } from './service/service.js';
+import { fromGoogleApi, hasCode, Status, wasRefused } from './service/connection.js';
+import type { DataprocHandle, Entry, Service } from './service/service.js';
 import { stagedObject } from './workload.js';
 
-/** Steps that start together share an upload. Later ones look again, for a bucket's rules may delete old files. */
+/** Steps that start together share an upload. Later ones check again, for a bucket's rules may delete old files. */
 const TRUSTED_MS = 60_000;
 const SHA256_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
 
@@ -38,7 +37,7 @@ export class Staging {
         setTimeout(forget, TRUSTED_MS).unref();
       } catch (error) {
         forget();
-        throw fromStorage(error);
+        throw fromGoogleApi(error);
       }
     };
     const upload = this.uploads.get(object.name) ?? send();
@@ -74,7 +73,7 @@ const QUOTA_PAUSE_MS = 2000;
 /** Between two batches of a job that is turned away again and again. */
 const LONGEST_ROUND_PAUSE_MS = 300_000;
 
-const handleOf = ({ key, reference, round }: Entry): JsonObject => ({
+const handleOf = ({ key, reference, round }: Entry): DataprocHandle => ({
   version: 1,
   key,
   reference: reference ?? null,
@@ -92,27 +91,30 @@ export class Submitter {
     private readonly clusters?: Clusters,
   ) {}
 
-  /** The announcement stays if the call's fate is unknown. */
-  private async announced<T>(context: SubmitContext, create: (deadline: number) => Promise<T>): Promise<T> {
+  private async send<T>(context: SubmitContext<DataprocHandle>, create: (deadline: number) => Promise<T>): Promise<T> {
     if (this.pause && Date.now() < this.pause.until) throw this.pause.error;
-    const earlier = context.intended;
-    const deadline = Date.now() + SUBMIT_MS;
-    await context.intend({ version: 1, ...(earlier?.round && { round: earlier.round }) });
-    return create(deadline).catch(async (error: unknown) => {
-      if (hasCode(error, Status.RESOURCE_EXHAUSTED)) this.pause = { until: Date.now() + QUOTA_PAUSE_MS, error };
-      if (wasRefused(error)) await context.intend(earlier);
-      throw error;
+    const round = context.intended?.round;
+    return sendOnce(context, {
+      service: 'Dataproc',
+      intent: { version: 1, ...(round && { round }) },
+      withinMs: SUBMIT_MS,
+      send: ({ deadline }) =>
+        create(deadline).catch((error: unknown) => {
+          if (hasCode(error, Status.RESOURCE_EXHAUSTED)) this.pause = { until: Date.now() + QUOTA_PAUSE_MS, error };
+          throw error;
+        }),
+      wasRefused,
     });
   }
 
-  /** Throws until it is time for the next. Each follows only from one that never ran, so at most one does. */
+  /** The round after a batch that was turned away. It throws until a pause has passed. Only the last round can run. */
   private roundAfter({ round = 0, turnedAwayAt = 0, state }: Entry): number {
     const pauseMs = Math.min(this.pollIntervalMs * 2 ** (round + 1), LONGEST_ROUND_PAUSE_MS);
     if (state.kind === 'missing' && Date.now() < turnedAwayAt + pauseMs) throw new Error(state.cause);
     return round + 1;
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  async submit(job: Job, context: SubmitContext<DataprocHandle>): Promise<DataprocHandle> {
     const { signal, intended } = context;
     const adopt = (): Promise<Entry | undefined> => this.register.find({ key: job.key, handle: intended }, 0, signal);
     const existing = intended && (await adopt());
@@ -122,9 +124,9 @@ export class Submitter {
 
     await this.staging.stage(job.files, context);
     const setUpCluster = <T>(create: (deadline: number) => Promise<T>): Promise<T> =>
-      this.announced(context, create).then((created) => context.intend(intended).then(() => created));
+      this.send(context, create).then((created) => context.intend(intended).then(() => created));
     await this.clusters?.setUp(job.owner, setUpCluster, signal);
-    const entry = await this.announced(context, (deadline) => this.service.create(job, deadline, signal, round)).catch(
+    const entry = await this.send(context, (deadline) => this.service.create(job, deadline, signal, round)).catch(
       async (error: unknown) => {
         const found = hasCode(error, Status.ALREADY_EXISTS) && (await adopt());
         if (!found) throw error;

@@ -69,7 +69,8 @@ export function workloadOf(job: Job, spark: SparkOptions, target: DataprocTarget
   const uris = (locations: string[] | undefined): string[] | undefined =>
     locations?.map((location) => uriOf(location, job, target));
   const main = uriOf(spark.application ?? '', job, target);
-  const [jars, pyFiles] = [uris(spark.jars), uris(spark.pyFiles)];
+  const jars = uris(spark.jars);
+  const pyFiles = uris(spark.pyFiles);
   const common = { args: spark.args, fileUris: uris(spark.files), archiveUris: uris(spark.archives) };
   const variables = variablesOf(job, target).flatMap(([name, value]) =>
     [driverEnv, 'spark.executorEnv'].map((prefix) => [`${prefix}.${name}`, value] as const),

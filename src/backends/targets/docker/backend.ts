@@ -1,6 +1,5 @@
-import type { ContainerInfo, ContainerInspectInfo } from 'dockerode';
+import * as z from 'zod';
 import { durationMs } from '../../../base/duration.js';
-import type { JsonObject } from '../../../base/json.js';
 import { formatBytes } from '../../../base/limits.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type {
@@ -14,19 +13,26 @@ import type {
   SubmitContext,
 } from '../../contract/backend.js';
 import { attachedBackend, oneByOne, type ForeignJobs } from '../../kit/attached-backend.js';
+import { parseJson } from '../../kit/http-errors.js';
 import { exitState } from '../../kit/job-process.js';
 import { LineSplitter } from '../../kit/lines.js';
+import { observeByListing } from '../../kit/listing.js';
 import { yarnRemains, type YarnRemains } from '../../platforms/yarn/remains.js';
-import { containerLogs } from './container-logs.js';
+import { containerLogs, type ContainerCursor } from './container-logs.js';
 import { DEPLOYMENT_LABEL, KEY_LABEL, ownerOf } from './container-request.js';
 import { Engine } from './engine.js';
-import { inspect, launch, remove } from './launch.js';
+import { inspect, launch, remove, type Container, type ContainerHandle } from './launch.js';
 import type { DockerTarget } from './options.js';
 
 /** An event stream can die unnoticed, so a quiet one is opened afresh. */
 const EVENT_SILENCE_MS = 300_000;
 
-function stateOf(container: ContainerInspectInfo | undefined): JobState {
+const infoSchema = z.object({ ID: z.string(), DockerRootDir: z.string() });
+const versionSchema = z.object({ Version: z.string() });
+const eventSchema = z.object({ Actor: z.object({ Attributes: z.object({ name: z.string() }) }) });
+const listSchema = z.array(z.object({ Labels: z.object({ [KEY_LABEL]: z.string() }).catchall(z.string()) }));
+
+function stateOf(container: Container | undefined): JobState {
   if (!container) return { kind: 'missing', cause: 'the container vanished: something else deleted it' };
   const { Status, ExitCode, OOMKilled, Running, StartedAt } = container.State;
   if (Running) return { kind: 'running' };
@@ -35,11 +41,11 @@ function stateOf(container: ContainerInspectInfo | undefined): JobState {
   if (StartedAt.startsWith('0001')) return { kind: 'missing', cause: 'the container was deleted before it started' };
   const state = exitState(ExitCode);
   if (state.kind !== 'failed' || !OOMKilled) return state;
-  const limit = container.HostConfig.Memory;
+  const limit = container.HostConfig?.Memory;
   return { ...state, cause: `out of memory${limit ? ` at the limit of ${formatBytes(limit)}` : ''}; ${state.cause}` };
 }
 
-class DockerBackend implements Backend {
+class DockerBackend implements Backend<ContainerHandle, ContainerCursor> {
   private readonly engine: Engine;
   private readonly label: string;
   private readonly yarn: YarnRemains | undefined;
@@ -52,24 +58,23 @@ class DockerBackend implements Backend {
   }
 
   async site(signal: AbortSignal): Promise<string> {
-    const info = await this.engine.call<{ ID: string; DockerRootDir: string }>({ path: '/info' }, signal);
+    const info = await this.engine.read({ path: '/info' }, infoSchema, signal);
     // Before Docker 23, all engines on one host have the same id.
     return `Docker engine ${info.ID} in ${info.DockerRootDir}`;
   }
 
-  submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  submit(job: Job, context: SubmitContext<ContainerHandle>): Promise<ContainerHandle> {
     return launch(this.engine, job, this.target, context);
   }
 
-  async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
+  observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
     // The list can lag behind an event, and has no exit codes. It only rules out the many that still run.
-    const running = jobs.length > 2 ? await this.containers(false, signal) : [];
-    const runningKeys = new Set(running.map(({ Labels }) => Labels[KEY_LABEL]));
-    const states: JobState[] = [];
-    for (const { key } of jobs) {
-      states.push(runningKeys.has(key) ? { kind: 'running' } : stateOf(await inspect(this.engine, key, signal)));
-    }
-    return states;
+    return observeByListing(jobs, {
+      list: async () => new Map((await this.containers(false, signal)).map(({ Labels }) => [Labels[KEY_LABEL], true])),
+      idOf: ({ key }) => key,
+      stateOf: async ({ key }, isRunning) =>
+        isRunning ? { kind: 'running' } : stateOf(await inspect(this.engine, key, signal)),
+    });
   }
 
   async events(wake: (key: string) => void, signal: AbortSignal): Promise<void> {
@@ -79,12 +84,16 @@ class DockerBackend implements Backend {
     const splitter = new LineSplitter();
     for await (const chunk of this.engine.stream({ path: '/events', query, timeoutMs: EVENT_SILENCE_MS }, signal)) {
       for (const line of splitter.push(chunk).filter(Boolean)) {
-        wake((JSON.parse(line) as { Actor: { Attributes: { name: string } } }).Actor.Attributes.name);
+        wake(parseJson(line, eventSchema, 'Docker').Actor.Attributes.name);
       }
     }
   }
 
-  logs({ key }: JobRef, from: { cursor?: JsonObject; ended: boolean }, signal: AbortSignal): AsyncIterable<LogBatch> {
+  logs(
+    { key }: JobRef,
+    from: { cursor?: ContainerCursor; ended: boolean },
+    signal: AbortSignal,
+  ): AsyncIterable<LogBatch<ContainerCursor>> {
     return containerLogs(this.engine, key, from, signal);
   }
 
@@ -92,8 +101,8 @@ class DockerBackend implements Backend {
   async driverHost({ key }: JobRef, signal: AbortSignal): Promise<string | undefined> {
     if (!/^(unix:|\/)/.test(this.engine.host)) return undefined;
     const container = await inspect(this.engine, key, signal);
-    if (container?.HostConfig.NetworkMode === 'host') return '127.0.0.1';
-    return Object.values(container?.NetworkSettings.Networks ?? {}).find(({ IPAddress }) => IPAddress)?.IPAddress;
+    if (container?.HostConfig?.NetworkMode === 'host') return '127.0.0.1';
+    return Object.values(container?.NetworkSettings?.Networks ?? {}).find(({ IPAddress }) => IPAddress)?.IPAddress;
   }
 
   private async stop(name: string, signal: AbortSignal): Promise<void> {
@@ -117,7 +126,7 @@ class DockerBackend implements Backend {
   }
 
   /** The containers that something else started. */
-  foreign(): ForeignJobs {
+  foreign(): ForeignJobs<ContainerCursor> {
     const { engine } = this;
     return {
       site: (signal) => this.site(signal),
@@ -127,7 +136,7 @@ class DockerBackend implements Backend {
       }),
       async *logs({ id }, from, signal) {
         const container = await inspect(engine, id, signal);
-        if (container) yield* containerLogs(engine, id, { ...from, isTerminal: container.Config.Tty }, signal);
+        if (container) yield* containerLogs(engine, id, { ...from, isTerminal: container.Config?.Tty }, signal);
       },
       stop: ({ id }, signal) => this.stop(id, signal),
       remove: ({ id }, signal) => remove(engine, id, false, signal),
@@ -136,17 +145,17 @@ class DockerBackend implements Backend {
 
   async list(signal: AbortSignal): Promise<ListedJob[]> {
     const containers = await this.containers(true, signal);
-    return containers.map(({ Labels }) => ({ key: Labels[KEY_LABEL] ?? '', owner: ownerOf(Labels) }));
+    return containers.map(({ Labels }) => ({ key: Labels[KEY_LABEL], owner: ownerOf(Labels) }));
   }
 
-  private containers(all: boolean, signal: AbortSignal): Promise<ContainerInfo[]> {
+  private containers(all: boolean, signal: AbortSignal): Promise<z.output<typeof listSchema>> {
     const filters = JSON.stringify({ label: [this.label, KEY_LABEL] });
-    return this.engine.call({ path: '/containers/json', query: { all, filters } }, signal);
+    return this.engine.read({ path: '/containers/json', query: { all, filters } }, listSchema, signal);
   }
 
   async diagnose(signal: AbortSignal): Promise<Finding[]> {
     const { image, network, pull } = this.target.options;
-    const { Version } = await this.engine.call<{ Version: string }>({ path: '/version' }, signal);
+    const { Version } = await this.engine.read({ path: '/version' }, versionSchema, signal);
     const findings = [{ ok: true, message: `Docker ${Version} answers at ${this.engine.host}` }];
     const exists = async (path: string): Promise<boolean> => (await this.engine.find({ path }, signal)) !== undefined;
     if (image) {

@@ -1,11 +1,11 @@
-import type { JsonObject } from '../../../base/json.js';
 import type { LogBatch, LogStream } from '../../contract/backend.js';
+import { hasStatus } from '../../kit/http-errors.js';
 import { LineSplitter } from '../../kit/lines.js';
-import { hasStatus, type Engine } from './engine.js';
+import type { Engine } from './engine.js';
 
 /** How far a stream was read: through the `count`th frame that bears `time`. Times have one width, so they sort. */
 type Mark = { time: string; count: number; dropping: boolean };
-type Cursor = Partial<Record<LogStream, Mark>> & { since?: number };
+export type ContainerCursor = Partial<Record<LogStream, Mark>> & { since?: number };
 
 const HEADER_BYTES = 8;
 const STREAMS: Record<number, LogStream | undefined> = { 1: 'stdout', 2: 'stderr' };
@@ -17,7 +17,7 @@ const SILENCE_MS = 120_000;
 /** One stream's frames, less those that an earlier read gave out. */
 class StreamReader {
   readonly splitter: LineSplitter;
-  private time = '';
+  private time: string | undefined;
   private count = 0;
   private isPastMark = false;
 
@@ -43,7 +43,7 @@ class StreamReader {
   }
 
   private marked(lines: string[]): string[] {
-    if (!this.splitter.pendingBytes)
+    if (this.time !== undefined && !this.splitter.pendingBytes)
       this.mark = { time: this.time, count: this.count, dropping: this.splitter.dropping };
     return lines;
   }
@@ -65,13 +65,13 @@ async function* framed(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 export async function* containerLogs(
   engine: Engine,
   name: string,
-  from: { cursor?: JsonObject; ended: boolean; isTerminal?: boolean },
+  from: { cursor?: ContainerCursor; ended: boolean; isTerminal?: boolean },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
-  const start = (from.cursor ?? {}) as Cursor;
+): AsyncGenerator<LogBatch<ContainerCursor>> {
+  const start = from.cursor ?? {};
   const readers = { stdout: new StreamReader(start.stdout), stderr: new StreamReader(start.stderr) };
   let latest = '';
-  const batch = (stream: LogStream, lines: string[]): LogBatch => {
+  const batch = (stream: LogStream, lines: string[]): LogBatch<ContainerCursor> => {
     const { stdout, stderr } = readers;
     const times = [latest, stdout.unfinishedSince ?? latest, stderr.unfinishedSince ?? latest];
     const since = Math.floor(Math.min(...times.map((time) => Date.parse(time))) / 1000) - OVERLAP_SECONDS;

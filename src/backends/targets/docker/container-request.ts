@@ -57,7 +57,10 @@ function commandOf(job: Job, { options }: DockerTarget): ContainerCreateOptions 
   };
 }
 
-export function containerRequest(job: Job, target: DockerTarget): ContainerCreateOptions & { Image: string } {
+export function containerRequest(
+  job: Job,
+  target: DockerTarget,
+): ContainerCreateOptions & { name: string; Image: string } {
   const { options, directory } = target;
   const hadoopConf = job.spark && options.hadoopConfDir && resolve(directory, options.hadoopConfDir);
   const env = {

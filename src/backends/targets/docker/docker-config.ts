@@ -32,7 +32,7 @@ export function readDockerFile<T>(path: string, schema: z.ZodType<T>): T | undef
     const content = readIfPresent(path)?.replace(/^\ufeff/, '');
     return content?.trim() ? schema.parse(JSON.parse(content)) : undefined;
   } catch (error) {
-    if (['EACCES', 'ENOTDIR'].includes(codeOf(error) ?? '')) return undefined;
+    if (codeOf(error) === 'EACCES' || codeOf(error) === 'ENOTDIR') return undefined;
     // A parser's message would quote the file, which holds passwords.
     throw new PermanentError(`${path} ${codeOf(error) ? `cannot be read: ${messageOf(error)}` : 'is malformed'}`);
   }

@@ -91,7 +91,9 @@ export function connectionOf({ host, source, tls, isUnverified }: Endpoint, dire
       throw new PermanentError(`a TLS file for Docker cannot be read: ${messageOf(error)}`);
     }
   };
-  const url = new URL(host.replace(/^\w+:/, 'tcp:'));
+  const address = host.replace(/^\w+:/, 'tcp:');
+  if (!URL.canParse(address)) throw new PermanentError(`${source ?? 'the host'} is no address: ${host}`);
+  const url = new URL(address);
   const isSecure = tls !== undefined || host.startsWith('https:') || url.port === '2376';
   return {
     ...unset,

@@ -1,8 +1,10 @@
 import type { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import Docker from 'dockerode';
 import { codeOf, messageOf } from '../../../base/errors.js';
 import { isRecord, mapValues } from '../../../base/json.js';
 import { DoubtfulError, PermanentError } from '../../contract/errors.js';
+import { hasStatus, HttpError, parseJson, type ReplyShape } from '../../kit/http-errors.js';
 import type { Login } from './docker-config.js';
 import { connectionOf, endpointOf, type Endpoint } from './endpoint.js';
 import type { DockerTarget } from './options.js';
@@ -10,19 +12,6 @@ import type { DockerTarget } from './options.js';
 const CALL_TIMEOUT_MS = 30_000;
 const REFUSED_HERE = /^(EACCES|EPERM|ERR_TLS_|ERR_SSL_|ERR_OSSL_|.*CERT|UNABLE_TO_VERIFY)/;
 const NOT_THERE = /^(ENOENT|ENOTDIR|ENOTSOCK|ENOTFOUND|ECONNREFUSED)$/;
-
-/** The engine answered with an error that may pass, or that the caller knows better what to do with. */
-export class EngineError extends Error {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
-    super(message);
-  }
-}
-
-export const hasStatus = (error: unknown, ...statuses: number[]): error is EngineError =>
-  error instanceof EngineError && statuses.includes(error.status);
 
 interface Request {
   method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -53,7 +42,7 @@ export class Engine {
   }
 
   /** An engine that starts after the worker may bring its own context or socket. Once one has answered, it stays. */
-  private lookAgain(): void {
+  private rediscover(): void {
     if (this.hasAnswered) return;
     const endpoint = endpointOf(this.target);
     if (endpoint.host === this.host) return;
@@ -61,26 +50,29 @@ export class Engine {
     this.endpoint = endpoint;
   }
 
-  async call<T = unknown>(request: Request, signal: AbortSignal): Promise<T> {
-    const chunks: Buffer[] = [];
-    for await (const chunk of this.stream(request, signal)) chunks.push(chunk);
-    return JSON.parse(Buffer.concat(chunks).toString() || 'null') as T;
+  /** Gives the text of the reply. */
+  async call(request: Request, signal: AbortSignal): Promise<string> {
+    return text(this.stream(request, signal));
   }
 
   /** Undefined where the engine answers 404. */
-  async find<T>(request: Request, signal: AbortSignal): Promise<T | undefined> {
+  async find(request: Request, signal: AbortSignal): Promise<string | undefined> {
     try {
-      return await this.call<T>(request, signal);
+      return await this.call(request, signal);
     } catch (error) {
       if (hasStatus(error, 404)) return undefined;
       throw error;
     }
   }
 
+  async read<T>(request: Request, shape: ReplyShape<T>, signal: AbortSignal): Promise<T> {
+    return parseJson(await this.call(request, signal), shape, 'Docker');
+  }
+
   /** The reply as it arrives. The timeout is on silence, so a long transfer is never cut. */
   async *stream(request: Request, signal: AbortSignal): AsyncGenerator<Buffer> {
     signal.throwIfAborted();
-    this.lookAgain();
+    this.rediscover();
     const { timeoutMs = CALL_TIMEOUT_MS, upload } = request;
     const controller = new AbortController();
     const abort = (): void => {
@@ -137,16 +129,17 @@ export class Engine {
   private explain(error: unknown): Error {
     const status = isRecord(error) && typeof error.statusCode === 'number' ? error.statusCode : undefined;
     if (status === undefined) {
-      const code = codeOf(error) ?? '';
+      const code = codeOf(error);
       const { source } = this.endpoint;
       const failure = `cannot reach Docker at ${this.host}${source ? `, from ${source}` : ''}: ${messageOf(error)}`;
-      if (REFUSED_HERE.test(code)) return new PermanentError(failure);
+      if (code && REFUSED_HERE.test(code)) return new PermanentError(failure);
       // One that has answered before is restarting.
-      if (this.hasAnswered || !NOT_THERE.test(code)) return new Error(failure);
+      if (this.hasAnswered || !code || !NOT_THERE.test(code)) return new Error(failure);
       return new DoubtfulError(`${failure}; start Docker, or give the target its host`);
     }
     this.hasAnswered = true;
-    const message = `Docker answered ${status}: ${messageOf(error).replace(/^\(HTTP code \d+\) \w+ - /, '')}`;
-    return [400, 401, 403, 501].includes(status) ? new PermanentError(message) : new EngineError(status, message);
+    const said = messageOf(error).replace(/^\(HTTP code \d+\) \w+ - /, '');
+    const refusal = new HttpError(`Docker answered ${status}: ${said}`, { status, said });
+    return [400, 401, 403, 501].includes(status) ? new PermanentError(refusal.message, { cause: refusal }) : refusal;
   }
 }

@@ -4,13 +4,14 @@
 import { posix } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { ContainerInspectInfo, HostConfig } from 'dockerode';
+import type { HostConfig } from 'dockerode';
 import tar from 'tar-stream';
-import type { JsonObject } from '../../../base/json.js';
+import * as z from 'zod';
 import type { Job, JobFile, SubmitContext } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
+import { hasStatus, parseJson } from '../../kit/http-errors.js';
 import { containerRequest, WORK_FOLDER } from './container-request.js';
-import { hasStatus, type Engine } from './engine.js';
+import type { Engine } from './engine.js';
 import type { DockerTarget } from './options.js';
 import { pull } from './pull.js';
 
@@ -39,29 +40,54 @@ export function fileArchive(folder: string, files: readonly JobFile[]): Readable
   return Readable.from(pack, { objectMode: false });
 }
 
-export const inspect = (engine: Engine, name: string, signal: AbortSignal): Promise<ContainerInspectInfo | undefined> =>
-  engine.find({ path: `/containers/${encodeURIComponent(name)}/json` }, signal);
+const containerSchema = z.object({
+  Id: z.string(),
+  State: z.object({
+    Status: z.string(),
+    Running: z.boolean(),
+    ExitCode: z.number(),
+    StartedAt: z.string(),
+    OOMKilled: z.boolean().nullish(),
+    Error: z.string().nullish(),
+  }),
+  Config: z.object({ Tty: z.boolean().optional() }).nullish(),
+  HostConfig: z.object({ Memory: z.number().nullish(), NetworkMode: z.string().nullish() }).nullish(),
+  NetworkSettings: z
+    .object({ Networks: z.record(z.string(), z.object({ IPAddress: z.string().optional() })).nullish() })
+    .nullish(),
+});
+const createdSchema = z.object({ Id: z.string() });
+const loggingSchema = z.object({ LoggingDriver: z.string().optional() });
+
+export type Container = z.output<typeof containerSchema>;
+export type ContainerHandle = { version: 1; containerId: string };
+
+export async function inspect(engine: Engine, name: string, signal: AbortSignal): Promise<Container | undefined> {
+  const found = await engine.find({ path: `/containers/${encodeURIComponent(name)}/json` }, signal);
+  return found === undefined ? undefined : parseJson(found, containerSchema, 'Docker');
+}
 
 export async function remove(engine: Engine, name: string, force: boolean, signal: AbortSignal): Promise<void> {
   const path = `/containers/${encodeURIComponent(name)}`;
   await engine.find({ method: 'DELETE', path, query: { v: true, force }, timeoutMs: 120_000 }, signal);
 }
 
-const handleOf = (containerId: string): JsonObject => ({ version: 1, containerId });
+const handleOf = (containerId: string): ContainerHandle => ({ version: 1, containerId });
 
 /** Docker's usual log driver keeps everything. Any other has limits of its own, or is not on the engine's disk. */
 async function logLimit(engine: Engine, signal: AbortSignal): Promise<HostConfig['LogConfig']> {
-  const { LoggingDriver: Type } = await engine.call<{ LoggingDriver?: string }>({ path: '/info' }, signal);
+  const { LoggingDriver: Type } = await engine.read({ path: '/info' }, loggingSchema, signal);
   return Type === 'json-file' ? { Type, Config: { 'max-size': '32m', 'max-file': '3' } } : undefined;
 }
 
 async function create(engine: Engine, job: Job, target: DockerTarget, context: SubmitContext): Promise<string> {
-  const { name = '', ...body } = containerRequest(job, target);
+  const { name, ...body } = containerRequest(job, target);
   if (job.forever) body.HostConfig = { ...body.HostConfig, LogConfig: await logLimit(engine, context.signal) };
   const attempt = async (): Promise<string | undefined> => {
     try {
       const request = { method: 'POST', path: '/containers/create', query: { name }, body } as const;
-      return (await engine.find<{ Id: string }>(request, context.signal))?.Id;
+      const created = await engine.find(request, context.signal);
+      return created === undefined ? undefined : parseJson(created, createdSchema, 'Docker').Id;
     } catch (error) {
       if (!(error instanceof PermanentError)) throw error;
       throw new PermanentError(`no container can be made from the image "${body.Image}": ${error.message}`);
@@ -78,7 +104,7 @@ async function create(engine: Engine, job: Job, target: DockerTarget, context: S
   return pulled;
 }
 
-function refuseFailedStart(container: ContainerInspectInfo | undefined): void {
+function refuseFailedStart(container: Container | undefined): void {
   if (container?.State.Status === 'created' && container.State.Error) {
     throw new PermanentError(`the container cannot start: ${container.State.Error}`);
   }
@@ -88,8 +114,8 @@ export async function launch(
   engine: Engine,
   job: Job,
   target: DockerTarget,
-  context: SubmitContext,
-): Promise<JsonObject> {
+  context: SubmitContext<ContainerHandle>,
+): Promise<ContainerHandle> {
   const { signal } = context;
   const existing = await inspect(engine, job.key, signal);
   if (existing && existing.State.Status !== 'created') return handleOf(existing.Id);

@@ -1,12 +1,12 @@
-import type { JsonObject } from '../../../base/json.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type { Backend, Job, SubmitContext } from '../../contract/backend.js';
 import { attachedBackend } from '../../kit/attached-backend.js';
-import { createObject, launch, podLaunch } from '../../platforms/kubernetes/cluster/launch.js';
+import { createObject, launch, podLaunch, type ObjectHandle } from '../../platforms/kubernetes/cluster/launch.js';
 import { foreignPods } from '../../platforms/kubernetes/foreign-pods.js';
 import type { V1Pod } from '../../platforms/kubernetes/objects.js';
 import { PodBackend } from '../../platforms/kubernetes/pod-backend.js';
 import { fitsConfigMap } from '../../platforms/kubernetes/request/job-data.js';
+import { managerOf } from '../../spark/cluster-managers.js';
 import { withDriverFiles } from './driver-files.js';
 import type { KubernetesTarget } from './options.js';
 import { podRequest, type PodRequest } from './request.js';
@@ -18,7 +18,7 @@ class KubernetesBackend extends PodBackend {
     super(kubernetes, { 'pods/exec': ['get', 'create'] });
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  async submit(job: Job, context: SubmitContext<ObjectHandle>): Promise<ObjectHandle> {
     const { api } = this;
     const { mirror } = this.pods;
     const { signal } = context;
@@ -33,7 +33,7 @@ class KubernetesBackend extends PodBackend {
   }
 
   protected override driverAccount(): string | undefined {
-    return this.kubernetes.options.master?.startsWith('local') ? undefined : super.driverAccount();
+    return managerOf(this.kubernetes.options.master) === 'local' ? undefined : super.driverAccount();
   }
 }
 

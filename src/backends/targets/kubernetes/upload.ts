@@ -9,7 +9,7 @@ import type { JobFile, SubmitContext } from '../../contract/backend.js';
 import { DoubtfulError, PermanentError } from '../../contract/errors.js';
 import type { Api } from '../../platforms/kubernetes/cluster/api.js';
 import { podState } from '../../platforms/kubernetes/cluster/pod-state.js';
-import type { V1Pod } from '../../platforms/kubernetes/objects.js';
+import { nameOf, namespaceOf, type V1Pod } from '../../platforms/kubernetes/objects.js';
 import { JOB_CONTAINER } from '../../platforms/kubernetes/request/base-pod.js';
 import { WORK_FOLDER } from '../../platforms/kubernetes/request/job-data.js';
 import { RECEIVED_MARK, RECEIVER } from './request.js';
@@ -28,13 +28,12 @@ async function execute(
   content: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
   signal: AbortSignal,
 ): Promise<void> {
-  const { namespace = '', name = '' } = pod.metadata ?? {};
   const stderr = new PassThrough({ encoding: 'utf8' });
   let status: { status?: string; message?: string } | undefined;
   const exec = new Exec((await api.credentials.get()).config);
   const opening = exec.exec(
-    namespace,
-    name,
+    namespaceOf(pod),
+    nameOf(pod),
     RECEIVER,
     command,
     null,

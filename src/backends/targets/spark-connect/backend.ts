@@ -17,7 +17,7 @@ import { ConnectServer } from './server.js';
 
 const RUNNER_PATH = fileURLToPath(new URL(`../../../../jobs/${RUNNER}`, import.meta.url));
 
-async function versionOf(server: ConnectServer, signal: AbortSignal): Promise<string> {
+async function versionOf(server: ConnectServer, signal: AbortSignal): Promise<string | undefined> {
   const session = randomUUID();
   const version = await server.version(session, signal);
   await server.close(session, signal);
@@ -26,6 +26,7 @@ async function versionOf(server: ConnectServer, signal: AbortSignal): Promise<st
 
 async function diagnoseServer(server: ConnectServer, signal: AbortSignal): Promise<Finding> {
   const version = await versionOf(server, signal);
+  if (!version) return { ok: false, message: `the ${server.name} does not say which Spark it runs` };
   const ok = !isBefore(version, 3, 5);
   return { ok, message: `the ${server.name} runs Spark ${version}${ok ? '' : ', and 3.5 or later is needed'}` };
 }

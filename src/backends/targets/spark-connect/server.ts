@@ -3,11 +3,13 @@ import { promisify } from 'node:util';
 import { Client, credentials, Metadata, status, type ServiceError } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
 import { abortable } from '../../../base/abortable.js';
+import { messageOf } from '../../../base/errors.js';
 import { PermanentError } from '../../contract/errors.js';
 import { variableOf } from '../../kit/job-process.js';
 import { parseRemote, TOKEN_VARIABLE, type ConnectTarget, type Remote } from './options.js';
 
 const CALL_MS = 20_000;
+const SESSION_GONE = /SESSION_(CLOSED|NOT_FOUND)|ECONNREFUSED/;
 const INTERRUPT_ALL = 1;
 /** The states of an operation that the server has let go: succeeded, failed and cancelled. */
 const RELEASED = [4, 5, 6];
@@ -37,7 +39,7 @@ interface Replies {
   GetStatus: { operations: { id: string; state: number }[] };
 }
 
-const codeIn = (error: unknown): status | undefined => (error as { cause?: ServiceError }).cause?.code;
+const grpcErrorIn = (error: unknown): Partial<ServiceError> => (error as { cause?: ServiceError }).cause ?? {};
 
 export class ConnectServer {
   readonly name: string;
@@ -73,7 +75,7 @@ export class ConnectServer {
       return (await abortable(promisify(send)(), signal)) ?? Buffer.alloc(0);
     } catch (error) {
       signal.throwIfAborted();
-      const { code, details } = error as ServiceError;
+      const { code, details = messageOf(error) } = error as Partial<ServiceError>;
       const words = details.replace(
         /^No connection established\. Last error: (Error: )?|\.? Resolution note:.*| \(\d{4}-.*/gs,
         '',
@@ -97,8 +99,8 @@ export class ConnectServer {
   }
 
   /** It opens the session, if that is new. */
-  async version(sessionId: string, signal: AbortSignal): Promise<string> {
-    return (await this.ask('AnalyzePlan', sessionId, { sparkVersion: {} }, signal)).sparkVersion?.version ?? '';
+  async version(sessionId: string, signal: AbortSignal): Promise<string | undefined> {
+    return (await this.ask('AnalyzePlan', sessionId, { sparkVersion: {} }, signal)).sparkVersion?.version;
   }
 
   /** A server logs each request that a closing session still holds, unredacted, so with any password in it. */
@@ -113,9 +115,9 @@ export class ConnectServer {
   /** Interrupts all that the session runs, and keeps it from starting more. */
   async close(sessionId: string, signal: AbortSignal): Promise<void> {
     const unlessGone = (error: unknown): undefined => {
+      const { code, details } = grpcErrorIn(error);
       // Spark 3.5 cannot release a session. A server that is down has taken its sessions along.
-      const isGone =
-        codeIn(error) === status.UNIMPLEMENTED || /SESSION_(CLOSED|NOT_FOUND)|ECONNREFUSED/.test(String(error));
+      const isGone = code === status.UNIMPLEMENTED || (details !== undefined && SESSION_GONE.test(details));
       if (!isGone) throw error;
     };
     const stopped = await this.ask('Interrupt', sessionId, { interruptType: INTERRUPT_ALL }, signal).catch(unlessGone);

@@ -7,7 +7,7 @@ import { isOverQuota, isWithoutAccount, type Api } from '../../platforms/kuberne
 import { createObject, createOwned, WITHDRAW_MS, type Launch } from '../../platforms/kubernetes/cluster/launch.js';
 import type { Mirror } from '../../platforms/kubernetes/cluster/mirror.js';
 import { hasStarted, type Pods } from '../../platforms/kubernetes/cluster/pods.js';
-import { dataOf } from '../../platforms/kubernetes/labels.js';
+import { requireData } from '../../platforms/kubernetes/labels.js';
 import { basePod, containerOf, driverSize, withContainer } from '../../platforms/kubernetes/request/base-pod.js';
 import { filled } from '../../platforms/kubernetes/request/job-data.js';
 import { driverName, type Application } from './application.js';
@@ -15,7 +15,7 @@ import type { StrayDrivers } from './applications.js';
 import type { OperatorTarget } from './options.js';
 import { accountOf, applicationRequest } from './request.js';
 
-const LOOK_AGAIN_MS = 500;
+const POLL_MS = 500;
 
 interface Cluster {
   api: Api;
@@ -83,7 +83,7 @@ export function applicationLaunch(cluster: Cluster, job: Job, name: string, sign
     createOwned(
       api,
       application,
-      { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: `${dataOf(application)}-claim` } },
+      { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: `${requireData(application)}-claim` } },
       until,
     );
   return {
@@ -97,31 +97,32 @@ export function applicationLaunch(cluster: Cluster, job: Job, name: string, sign
       return createObject(api, mirror, application, signal);
     },
     async adopt(application) {
-      // A lost claim is an earlier adopter's, or the creator's, who then deletes the application. Only waiting tells which.
+      // If the claim is taken, an earlier adopter has it, or the creator, who is about to delete the application.
+      // Only waiting for that delete tells which.
       const until = (await claim(application, signal)) ? 0 : Date.now() + WITHDRAW_MS;
-      // One look even so, because a claim goes with its application.
+      // Checked at least once: the claim is also free when the application has just been deleted, along with it.
       for (;;) {
         const found = await api.find<Application>({ path: mirror.pathOf(name) }, signal);
         if (found?.metadata?.uid !== application.metadata?.uid) throw new Error('an earlier try has just been deleted');
         if (Date.now() >= until) return;
-        await sleep(LOOK_AGAIN_MS, undefined, { signal });
+        await sleep(POLL_MS, undefined, { signal });
       }
     },
-    async withdraw(application, patience) {
-      if (!(await claim(application, patience))) return;
+    async withdraw(application, timeout) {
+      if (!(await claim(application, timeout))) return;
       // An empty Secret takes the name, and no driver can start with it.
-      const empty = { apiVersion: 'v1', kind: 'Secret', metadata: { name: dataOf(application) } };
-      if (!(await createOwned(api, application, empty, patience))) return;
+      const empty = { apiVersion: 'v1', kind: 'Secret', metadata: { name: requireData(application) } };
+      if (!(await createOwned(api, application, empty, timeout))) return;
       const body = { propagationPolicy: 'Background', preconditions: { uid: application.metadata?.uid } };
-      await api.find({ method: 'DELETE', path: mirror.pathOf(name), body }, patience);
+      await api.find({ method: 'DELETE', path: mirror.pathOf(name), body }, timeout);
       strays.expect(application);
     },
     async prepare(application) {
-      const { configMap } = applicationRequest(job, target, dataOf(application));
+      const { configMap } = applicationRequest(job, target, requireData(application));
       if (configMap) await createOwned(api, application, await filled(configMap, job.files), signal);
     },
     async start(application) {
-      const { secret } = applicationRequest(job, target, dataOf(application));
+      const { secret } = applicationRequest(job, target, requireData(application));
       if (secret) await createOwned(api, application, secret, signal);
     },
   };

@@ -3,11 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '../../../base/duration.js';
 import type { JobOwner, JobRef, ListedJob } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
-import { hasStatus, type Api } from '../../platforms/kubernetes/cluster/api.js';
+import { hasStatus } from '../../kit/http-errors.js';
+import type { Api } from '../../platforms/kubernetes/cluster/api.js';
+import type { ObjectHandle } from '../../platforms/kubernetes/cluster/launch.js';
 import { Mirror, type Seen } from '../../platforms/kubernetes/cluster/mirror.js';
 import type { Pods } from '../../platforms/kubernetes/cluster/pods.js';
 import { dataOf, jobsAmong, keyOf, LABELS, selectorOf } from '../../platforms/kubernetes/labels.js';
-import type { V1Pod } from '../../platforms/kubernetes/objects.js';
+import { nameOf, type V1Pod } from '../../platforms/kubernetes/objects.js';
 import { API_VERSIONS, namesOf, secretOfDriver, type Application } from './application.js';
 import type { OperatorTarget } from './options.js';
 
@@ -41,7 +43,7 @@ export class Applications {
   }
 
   /** With a handle, as the watch last told it. Without, as it is now. */
-  async find({ key, handle }: JobRef, signal: AbortSignal): Promise<Seen<Application> | undefined> {
+  async find({ key, handle }: JobRef<ObjectHandle>, signal: AbortSignal): Promise<Seen<Application> | undefined> {
     const mirror = handle && this.of(handle.apiVersion);
     await mirror?.refresh(signal);
     const known = namesOf(key).find((name) => mirror && mirror.peek(name)?.object.metadata?.uid === handle.uid);
@@ -54,14 +56,14 @@ export class Applications {
     return undefined;
   }
 
-  pathOf({ apiVersion, metadata }: Application): string {
-    return this.of(apiVersion).pathOf(metadata?.name ?? '');
+  pathOf(application: Application): string {
+    return this.of(application.apiVersion).pathOf(nameOf(application));
   }
 }
 
 /** A submit that resolves packages takes minutes. What comes later still is left to `sweep`. */
 const EXPECTED_MS = 600_000;
-const LOOK_MS = 30_000;
+const POLL_TIMEOUT_MS = 30_000;
 
 /** All that the labels of a driver without the owner's annotation say. */
 function ownerByLabels({ metadata: { labels = {} } = {} }: V1Pod): JobOwner {
@@ -77,7 +79,7 @@ function ownerByLabels({ metadata: { labels = {} } = {} }: V1Pod): JobOwner {
 export class StrayDrivers {
   /** Until when, by the name of the Secret. */
   private readonly expected = new Map<string, number>();
-  private isLooking = false;
+  private isPolling = false;
 
   constructor(
     private readonly drivers: Pods,
@@ -86,8 +88,10 @@ export class StrayDrivers {
 
   /** Deletes the driver of this deleted application, should it appear. Nothing waits for that. */
   expect(application: Application): void {
-    this.expected.set(dataOf(application), Date.now() + EXPECTED_MS);
-    if (!this.isLooking) void this.keepLooking();
+    const secret = dataOf(application);
+    if (!secret) return;
+    this.expected.set(secret, Date.now() + EXPECTED_MS);
+    if (!this.isPolling) void this.poll();
   }
 
   /** The drivers that belong to none of these jobs. */
@@ -98,21 +102,21 @@ export class StrayDrivers {
       .map((pod) => jobsAmong([pod])[0] ?? { key: keyOf(pod), owner: ownerByLabels(pod) });
   }
 
-  private async keepLooking(): Promise<void> {
-    this.isLooking = true;
+  private async poll(): Promise<void> {
+    this.isPolling = true;
     while (this.expected.size) {
       await sleep(this.intervalMs, undefined, { ref: false });
-      await this.look(AbortSignal.timeout(LOOK_MS)).catch(() => undefined);
+      await this.removeExpected(AbortSignal.timeout(POLL_TIMEOUT_MS)).catch(() => undefined);
       for (const [secret, until] of this.expected) if (until < Date.now()) this.expected.delete(secret);
     }
-    this.isLooking = false;
+    this.isPolling = false;
   }
 
-  private async look(signal: AbortSignal): Promise<void> {
+  private async removeExpected(signal: AbortSignal): Promise<void> {
     for (const pod of await this.drivers.mirror.list(signal)) {
-      const secret = secretOfDriver(pod) ?? '';
-      if (!this.expected.has(secret)) continue;
-      await this.drivers.remove(pod.metadata?.name ?? '', signal, pod.metadata?.uid);
+      const secret = secretOfDriver(pod);
+      if (!secret || !this.expected.has(secret)) continue;
+      await this.drivers.remove(nameOf(pod), signal, pod.metadata?.uid);
       this.expected.delete(secret);
     }
   }

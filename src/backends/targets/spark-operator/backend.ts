@@ -1,5 +1,5 @@
 import { durationMs } from '../../../base/duration.js';
-import type { JsonObject } from '../../../base/json.js';
+import { messageOf } from '../../../base/errors.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type {
   Backend,
@@ -13,11 +13,12 @@ import type {
 } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
 import { attachedBackend } from '../../kit/attached-backend.js';
-import { Api, hasStatus } from '../../platforms/kubernetes/cluster/api.js';
-import { launch } from '../../platforms/kubernetes/cluster/launch.js';
+import { hasStatus, serverSaid } from '../../kit/http-errors.js';
+import { Api } from '../../platforms/kubernetes/cluster/api.js';
+import { launch, type ObjectHandle } from '../../platforms/kubernetes/cluster/launch.js';
 import type { Seen } from '../../platforms/kubernetes/cluster/mirror.js';
 import { Namespace } from '../../platforms/kubernetes/cluster/namespace.js';
-import { podLogs, speakerIn } from '../../platforms/kubernetes/cluster/pod-logs.js';
+import { logContainerOf, podLogs } from '../../platforms/kubernetes/cluster/pod-logs.js';
 import { isLive } from '../../platforms/kubernetes/cluster/pod-state.js';
 import {
   hasStarted,
@@ -29,7 +30,7 @@ import {
   Pods,
 } from '../../platforms/kubernetes/cluster/pods.js';
 import { dataOf, jobsAmong, selectorOf } from '../../platforms/kubernetes/labels.js';
-import type { V1Pod } from '../../platforms/kubernetes/objects.js';
+import { nameOf, type V1Pod } from '../../platforms/kubernetes/objects.js';
 import { podOf } from '../../platforms/kubernetes/request/base-pod.js';
 import { applicationLaunch } from './application-launch.js';
 import {
@@ -45,7 +46,7 @@ import {
 import { Applications, StrayDrivers } from './applications.js';
 import { foreignApplications } from './foreign-applications.js';
 import type { OperatorTarget } from './options.js';
-import { asLog, phaseOf, reportOf } from './phases.js';
+import { asLog, inPodLog, phaseOf, reportOf, type OperatorCursor } from './phases.js';
 import { applicationState, type Driver } from './state.js';
 
 const VERBS = ['create', 'get', 'list', 'watch', 'patch', 'delete'];
@@ -57,18 +58,18 @@ const isUnderWay = (seen: Seen<Application> | undefined): boolean =>
   seen?.isGone === false && ['queued', 'launched'].includes(phaseOf(seen.object).kind);
 
 function explained(error: unknown, apiVersion: string): unknown {
-  const { message } = error as Error;
+  const message = messageOf(error);
   if (hasStatus(error, 404))
     return new PermanentError(
       `the cluster has no SparkApplication of ${apiVersion}; is the operator installed? ${message}`,
     );
-  return hasStatus(error, 400) && /unknown field "spec\.(driver|executor)\.template"/.test(message)
+  return hasStatus(error, 400) && serverSaid(error, /unknown field "spec\.(driver|executor)\.template"/)
     ? new PermanentError(`Kubeflow's operator and its definitions must be 2.1 or later. ${message}`)
     : error;
 }
 
 /** Runs each job as one SparkApplication. */
-class OperatorBackend implements Backend {
+class OperatorBackend implements Backend<ObjectHandle, OperatorCursor> {
   readonly pollIntervalMs: number;
   readonly logReadsPerMinute = LOG_READS_PER_MINUTE;
   private readonly api: Api;
@@ -90,7 +91,7 @@ class OperatorBackend implements Backend {
     return this.namespace.site(signal);
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  async submit(job: Job, context: SubmitContext<ObjectHandle>): Promise<ObjectHandle> {
     const { api, target, drivers, strays } = this;
     const { signal } = context;
     const apiVersion = apiVersionOf(job.manifest);
@@ -105,7 +106,7 @@ class OperatorBackend implements Backend {
   }
 
   private async driverOf(
-    { key, handle }: JobRef,
+    { key, handle }: JobRef<ObjectHandle>,
     seen: Seen<Application> | undefined,
     signal: AbortSignal,
   ): Promise<Seen<V1Pod> | undefined> {
@@ -120,23 +121,25 @@ class OperatorBackend implements Backend {
     return isOurs(pod) ? pod : undefined;
   }
 
-  private async stateOf(job: JobRef, signal: AbortSignal): Promise<JobState> {
+  private async stateOf(job: JobRef<ObjectHandle>, signal: AbortSignal): Promise<JobState> {
     let seen = await this.applications.find(job, signal);
     const pod = await this.driverOf(job, seen, signal);
     if (!pod) return applicationState(seen, undefined);
-    const state = this.drivers.stateOf(pod, driverContainer(pod.object));
+    const container = driverContainer(pod.object);
+    const state = this.drivers.stateOf(pod, container);
     const driver: Driver = {
-      state: await this.drivers.explained(state, pod.object, signal),
+      state: await this.drivers.explained(state, pod.object, container, signal),
+      warning: this.drivers.warningOf(pod.object),
       hasStarted: hasStarted(pod.object),
       isGone: pod.isGone || Boolean(pod.object.metadata?.deletionTimestamp),
     };
     // The operator may have deleted the pod to run it again, and the two watches keep no common order.
     if (job.handle && seen && isUnderWay(seen) && driver.isGone && !isLive(state))
-      seen = await this.applications.of(seen.object.apiVersion).fetch(seen.object.metadata?.name ?? '', signal);
+      seen = await this.applications.of(seen.object.apiVersion).fetch(nameOf(seen.object), signal);
     return applicationState(seen, driver);
   }
 
-  async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
+  async observe(jobs: readonly JobRef<ObjectHandle>[], signal: AbortSignal): Promise<JobState[]> {
     const watched = jobs.flatMap(({ key, handle }) => (handle ? [driverName(key)] : []));
     if (watched.length) await this.drivers.refresh(watched, signal);
     const states: JobState[] = [];
@@ -161,10 +164,10 @@ class OperatorBackend implements Backend {
   }
 
   async *logs(
-    job: JobRef,
-    from: { cursor?: JsonObject; ended: boolean },
+    job: JobRef<ObjectHandle>,
+    from: { cursor?: OperatorCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
+  ): AsyncGenerator<LogBatch<OperatorCursor>> {
     const { mirror } = this.drivers;
     const application = (await this.applications.find(job, signal))?.object;
     const name = driverName(job.key, application);
@@ -174,14 +177,20 @@ class OperatorBackend implements Backend {
       yield* asLog(reportOf(application), from);
       return;
     }
-    yield* podLogs(this.api, mirror.pathOf(name), speakerIn(pod.object, driverContainer(pod.object)), from, signal);
+    yield* podLogs(
+      this.api,
+      mirror.pathOf(name),
+      logContainerOf(pod.object, driverContainer(pod.object)),
+      inPodLog(from),
+      signal,
+    );
   }
 
-  driverHost({ key }: JobRef): Promise<string | undefined> {
+  driverHost({ key }: JobRef<ObjectHandle>): Promise<string | undefined> {
     return Promise.resolve(this.drivers.addressOf(driverName(key)));
   }
 
-  async cancel({ key }: JobRef, signal: AbortSignal): Promise<void> {
+  async cancel({ key }: JobRef<ObjectHandle>, signal: AbortSignal): Promise<void> {
     const seen = await this.applications.find({ key }, signal);
     const pod = await this.drivers.mirror.fetch(driverName(key, seen?.object), signal);
     const isHalted = pod && !pod.isGone && !willRerun(seen) && (await this.drivers.halt(pod.object, signal));
@@ -192,23 +201,25 @@ class OperatorBackend implements Backend {
     if (seen && !seen.isGone) {
       const path = this.applications.pathOf(seen.object);
       await this.api.find({ method: 'DELETE', path, body: { propagationPolicy: 'Background' } }, signal);
-      if (phaseOf(seen.object).kind === 'queued' || willRerun(seen)) await this.forestall(seen.object, signal);
+      if (phaseOf(seen.object).kind === 'queued' || willRerun(seen)) await this.preventLateDriver(seen.object, signal);
     }
     await this.drivers.remove(driverName(key, seen?.object), signal);
   }
 
   /** The operator may be in the middle of a submit, which would succeed once the driver's name is free. */
-  private async forestall(application: Application, signal: AbortSignal): Promise<void> {
+  private async preventLateDriver(application: Application, signal: AbortSignal): Promise<void> {
     this.strays.expect(application);
-    const path = `/api/v1/namespaces/${this.target.options.namespace}/secrets/${encodeURIComponent(dataOf(application))}`;
+    const data = dataOf(application);
+    if (!data) return;
+    const path = `/api/v1/namespaces/${this.target.options.namespace}/secrets/${encodeURIComponent(data)}`;
     // Kubernetes deletes it too, a moment later, so a worker may go without the permission.
-    if (dataOf(application))
-      await this.api.find({ method: 'DELETE', path }, signal).catch((error: unknown) => {
-        if (!hasStatus(error, 403)) throw error;
-      });
+
+    await this.api.find({ method: 'DELETE', path }, signal).catch((error: unknown) => {
+      if (!hasStatus(error, 403)) throw error;
+    });
   }
 
-  async release({ key }: JobRef, signal: AbortSignal): Promise<void> {
+  async release({ key }: JobRef<ObjectHandle>, signal: AbortSignal): Promise<void> {
     const seen = await this.applications.find({ key }, signal);
     const mayKeep = seen && !seen.isGone && this.target.options.keepPods !== 'never';
     if (!mayKeep || !isWorthKeeping(this.target, await this.stateOf({ key }, signal)))

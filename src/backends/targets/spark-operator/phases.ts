@@ -1,7 +1,7 @@
 // What each operator's states mean, and what it reports of a submit that failed.
-import type { JsonObject } from '../../../base/json.js';
 import type { LogBatch } from '../../contract/backend.js';
 import { refusalInSpark } from '../../platforms/kubernetes/cluster/api.js';
+import type { PodCursor } from '../../platforms/kubernetes/cluster/pod-logs.js';
 import { KUBEFLOW, type ApacheState, type Application } from './application.js';
 
 const WRAPPING = /^(failed to (run spark-submit|submit spark application): )+/;
@@ -25,8 +25,17 @@ export function gistOf(message: string): string {
   );
 }
 
+/** A place in the driver's log, or the end of the operator's report. */
+export type OperatorCursor = PodCursor | { isReport: true };
+type LogStart<Cursor> = { cursor?: Cursor; ended: boolean };
+
+export const inPodLog = ({ cursor, ended }: LogStart<OperatorCursor>): LogStart<PodCursor> => ({
+  cursor: cursor && 'since' in cursor ? cursor : undefined,
+  ended,
+});
+
 /** The report, as the log of a job that has no other. */
-export const asLog = (report: string | undefined, from: { cursor?: JsonObject; ended: boolean }): LogBatch[] =>
+export const asLog = (report: string | undefined, from: LogStart<OperatorCursor>): LogBatch<OperatorCursor>[] =>
   report && from.ended && !from.cursor
     ? [{ stream: 'stderr', lines: linesOf(report), cursor: { isReport: true } }]
     : [];
@@ -36,8 +45,15 @@ export type Phase =
   /** The driver's pod tells whether it waits or runs. */
   | { kind: 'launched'; isRunning: boolean }
   | { kind: 'succeeded' }
-  /** `report`: all that the operator said of a driver that it could not create. */
-  | { kind: 'failed'; cause: string; disrupted?: boolean; report?: string }
+  | {
+      kind: 'failed';
+      cause: string;
+      disrupted?: boolean;
+      /** All that the operator said of a driver that it could not create. */
+      report?: string;
+      /** The cause adds nothing to how the driver's own pod has ended. */
+      isRedundant: boolean;
+    }
   /** The operator is about to start the driver a second time. */
   | { kind: 'rerun'; cause: string };
 
@@ -51,10 +67,15 @@ const rerun = (state: string): Phase => ({
   cause: `the application was edited, suspended or restarted (${state}), and the operator would run it again`,
 });
 
+const PLAIN_FAILURE = 'the application failed';
+const OF_THE_POD = /^(the )?driver (container|pod) /i;
+
 function failure(what: string, message = '', isBeforeDriver = false): Phase {
+  const gist = gistOf(message);
   return {
     kind: 'failed',
-    cause: [what, gistOf(message)].filter(Boolean).join(': '),
+    cause: [what, gist].filter(Boolean).join(': '),
+    isRedundant: isSecondSubmit(gist) || (what === PLAIN_FAILURE && (!gist || OF_THE_POD.test(gist))),
     disrupted: message.includes('exceeded quota') || undefined,
     report: isBeforeDriver ? message : undefined,
   };
@@ -80,7 +101,7 @@ function kubeflowPhase({ status }: Application): Phase {
     case 'SUBMISSION_FAILED':
       // The one soon becomes the other, with the same message.
       return state === 'FAILED' && !isOfSubmit(errorMessage)
-        ? failure('the application failed', errorMessage)
+        ? failure(PLAIN_FAILURE, errorMessage)
         : failure('the operator could not submit the application', errorMessage, true);
     case 'PENDING_RERUN':
     case 'INVALIDATING':
@@ -96,7 +117,7 @@ function kubeflowPhase({ status }: Application): Phase {
 }
 
 const APACHE_FAILURES: Record<string, string | undefined> = {
-  Failed: 'the application failed',
+  Failed: PLAIN_FAILURE,
   SchedulingFailure: 'the operator could not create the driver',
   DriverStartTimedOut: 'the driver did not start in the time that the operator allows',
   DriverReadyTimedOut: 'the driver was not ready in the time that the operator allows',
@@ -105,7 +126,8 @@ const APACHE_FAILURES: Record<string, string | undefined> = {
 
 function apacheOutcome({ currentStateSummary: state = '', message }: ApacheState): Phase | undefined {
   if (state === 'Succeeded') return { kind: 'succeeded' };
-  if (state === 'DriverEvicted') return { kind: 'failed', cause: 'the driver was evicted', disrupted: true };
+  if (state === 'DriverEvicted')
+    return { kind: 'failed', cause: 'the driver was evicted', disrupted: true, isRedundant: true };
   const what = APACHE_FAILURES[state];
   return what === undefined ? undefined : failure(what, message, state === 'SchedulingFailure');
 }

@@ -97,8 +97,9 @@ function jobConf(
   const gate: V1EnvVar = { name: JOB_ID, valueFrom: { secretKeyRef: { name: data, key: JOB_ID } } };
   const variables = [...variablesOf(job, target, data), gate].flatMap(
     ({ name, value = '', valueFrom }): [string, string][] => {
-      const { name: secret = '', key } = valueFrom?.secretKeyRef ?? {};
-      if (key) return ROLES.map((role) => [`spark.kubernetes.${role}.secretKeyRef.${name}`, `${secret}:${key}`]);
+      const { name: secret, key } = valueFrom?.secretKeyRef ?? {};
+      if (secret && key)
+        return ROLES.map((role) => [`spark.kubernetes.${role}.secretKeyRef.${name}`, `${secret}:${key}`]);
       // A `spark` step has these in its templates.
       if (job.spark) return [];
       // Python workers take an executor's variables from the property, where an escape would show.

@@ -2,20 +2,20 @@ import type { JobState } from '../../contract/backend.js';
 import type { Seen } from '../../platforms/kubernetes/cluster/mirror.js';
 import { isLive } from '../../platforms/kubernetes/cluster/pod-state.js';
 import { KUBEFLOW, type Application } from './application.js';
-import { isSecondSubmit, phaseOf, type Phase } from './phases.js';
+import { phaseOf, type Phase } from './phases.js';
 
 const VANISHED: JobState = {
   kind: 'missing',
   cause: 'the SparkApplication vanished: something else deleted it',
 };
 
-const ONLY_THE_PODS_END = /^the application failed($|: (the )?driver (container|pod) )|^the driver was evicted/i;
-
 /** spark-submit creates this after the pod, so one that is cut short leaves a driver that can never start. */
 const LACKS_SPARKS_CONF = /configmap "[^"]*spark-drv[^"]*" not found/;
 
 export interface Driver {
   state: JobState;
+  /** The cluster's warning that explains why it waits. */
+  warning?: string;
   hasStarted: boolean;
   isGone: boolean;
 }
@@ -36,7 +36,7 @@ function afterFailure(application: Application, phase: Extract<Phase, { kind: 'f
   const { state } = driver;
   if (state.kind === 'succeeded') return state;
   if (state.kind === 'failed') {
-    if (ONLY_THE_PODS_END.test(phase.cause) || isSecondSubmit(phase.cause)) return state;
+    if (phase.isRedundant) return state;
     // Spark deletes a pod when it cannot create what goes with it.
     return phase.report && driver.isGone && !driver.hasStarted
       ? withoutDriver(phase)
@@ -45,7 +45,8 @@ function afterFailure(application: Application, phase: Extract<Phase, { kind: 'f
   if (state.kind === 'missing') return withoutDriver(phase);
   // Apache's operator gives up on a driver for the manifest's own time limits. Kubeflow's has only lost sight of it.
   if (application.apiVersion !== KUBEFLOW) return waiting(phase.cause, 'hopeless');
-  return state.kind === 'waiting' && LACKS_SPARKS_CONF.test(state.reason) ? waiting(state.reason, 'doubtful') : state;
+  const lacksConf = driver.warning !== undefined && LACKS_SPARKS_CONF.test(driver.warning);
+  return state.kind === 'waiting' && lacksConf ? waiting(state.reason, 'doubtful') : state;
 }
 
 /** The driver's own end decides, whatever the operator says or fails to say. Without a driver, the operator does. */
@@ -61,7 +62,7 @@ export function applicationState(seen: Seen<Application> | undefined, driver: Dr
     return state && isOwnEnd(state) ? state : waiting('the application is being deleted');
   if (phase.kind === 'rerun') return waiting(phase.cause, 'hopeless');
   if (!state) return withoutDriver(phase);
-  // Why spark-submit took its pod back is in the operator's next word.
+  // spark-submit has deleted its own pod, and the operator's next status will say why.
   const isTakenBack = phase.kind === 'queued' && driver.isGone && !driver.hasStarted;
   return isTakenBack ? waiting("the driver's pod was deleted before it started", 'doubtful') : state;
 }

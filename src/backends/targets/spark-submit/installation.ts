@@ -52,14 +52,13 @@ export function javaProblem(env: Record<string, string | undefined>, least = 8):
   if (!java) return `${NEEDS}, and none was found${env.JAVA_HOME ? ` in JAVA_HOME (${env.JAVA_HOME})` : ''}: ${CURE}`;
 
   // The file spares each run the start of a JVM. Apple's /usr/bin/java has none, and may have no Java behind it.
-  let version = /^JAVA_VERSION="(?:1\.)?(\d+)/m.exec(readIfPresent(join(realpathSync(java), '../../release')) ?? '');
+  const release = readIfPresent(join(realpathSync(java), '../../release'));
+  let version = release && /^JAVA_VERSION="(?:1\.)?(\d+)/m.exec(release)?.[1];
   if (!version) {
     const { status, output, error } = spawnSync(java, ['-version'], { env, encoding: 'utf8', timeout: 60_000 });
     const said = error?.message ?? output.join('').trim();
-    if (status !== 0) return `${NEEDS}, and ${java} does not run (${said.split('\n')[0] ?? ''}): ${CURE}`;
-    version = /version "(?:1\.)?(\d+)/.exec(said);
+    if (status !== 0) return `${NEEDS}, and ${java} does not run (${said.replace(/\n.*/s, '')}): ${CURE}`;
+    version = /version "(?:1\.)?(\d+)/.exec(said)?.[1];
   }
-  return version && Number(version[1]) < least
-    ? `${NEEDS}, and ${java} is Java ${version[1] ?? ''}: ${CURE}`
-    : undefined;
+  return version && Number(version) < least ? `${NEEDS}, and ${java} is Java ${version}: ${CURE}` : undefined;
 }

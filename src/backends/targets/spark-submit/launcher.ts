@@ -110,7 +110,7 @@ export class Launcher {
     const folder = mkdtempSync(join(this.folder, `${job.key}-`));
     const cwd = join(folder, 'work');
     const renew = async (): Promise<void> => {
-      // Counted from before the question, so that a stall after the answer gains nothing.
+      // Counted from before the confirmation, so that a worker which stalls after it gains no time.
       const until = Math.floor((Date.now() + LEASE_MS) / 1000);
       await launch.confirm();
       writeFileSync(join(folder, 'lease.new'), `${until}\n`);

@@ -21,7 +21,7 @@ function impersonation(user: UserEntry): OutgoingHttpHeaders {
   );
 }
 
-/** The file is newer than the token beside it. */
+/** A token file wins over a token in the kubeconfig, because the file is the one that gets renewed. */
 async function tokenOf({ token, tokenFile, 'token-file': librarysFile }: UserEntry): Promise<string | undefined> {
   const file = tokenFile ?? (token ? undefined : librarysFile);
   if (!file) return token;
@@ -38,7 +38,7 @@ function clusterOf({ cluster: entry, isOwn }: Chosen, server: string): Cluster {
     server,
     caFile: entry['certificate-authority-data'] ? undefined : entry['certificate-authority'],
     caData: entry['certificate-authority-data'],
-    // The library takes plain HTTP, as `kubectl proxy` serves it, only so.
+    // The library refuses plain HTTP, which `kubectl proxy` serves, unless this is set.
     skipTLSVerify: entry['insecure-skip-tls-verify'] === true || server.startsWith('http:'),
     tlsServerName: entry['tls-server-name'],
     proxyUrl: entry['proxy-url'] || (isOwn || !URL.canParse(server) ? undefined : proxyFor(new URL(server))?.href),
@@ -65,7 +65,7 @@ export class Identity extends KubeConfig {
     this.currentContext = chosen.context;
   }
 
-  /** When the plug-in's credential does. */
+  /** When the plug-in's credential expires. */
   get expiresAt(): number {
     return this.credential?.expiresAt ?? Infinity;
   }
@@ -133,7 +133,9 @@ export class Credentials {
 
   /** The next call reads the kubeconfig and runs its plug-in again, even if the token claims to be valid. */
   refused(access: Promise<Access>): void {
-    if (this.current?.access === access) [this.identity, this.current] = [undefined, undefined];
+    if (this.current?.access !== access) return;
+    this.identity = undefined;
+    this.current = undefined;
   }
 
   private async load(): Promise<Access> {

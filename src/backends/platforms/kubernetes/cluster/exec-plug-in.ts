@@ -7,7 +7,7 @@ import * as z from 'zod';
 import { codeOf } from '../../../../base/errors.js';
 import type { ClusterEntry, ExecEntry } from './kubeconfig.js';
 
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 const CLUSTER_EXTENSION = 'client.authentication.k8s.io/exec';
 
 const given = z.string().nullish();
@@ -44,10 +44,11 @@ function failureOf({ command, installHint }: ExecEntry, error: unknown): Error {
     killed,
     stderr = '',
   } = error as { code?: number; signal?: string; killed?: boolean; stderr?: string };
-  let what = `ended with ${signal ?? `exit code ${code ?? ''}`}`;
-  if (killed) what = `gave no answer in ${PATIENCE_MS / 1000} s`;
-  if (codeOf(error)) what = codeOf(error) === 'ENOENT' ? 'was not found' : `cannot be run (${codeOf(error) ?? ''})`;
-  const words = (codeOf(error) === 'ENOENT' ? (installHint ?? '') : stderr).replace(/\s+/g, ' ').trim().slice(-1000);
+  let what = `ended with ${signal ?? `exit code ${String(code)}`}`;
+  if (killed) what = `gave no answer in ${TIMEOUT_MS / 1000} s`;
+  const systemCode = codeOf(error);
+  if (systemCode) what = systemCode === 'ENOENT' ? 'was not found' : `cannot be run (${systemCode})`;
+  const words = (systemCode === 'ENOENT' ? (installHint ?? '') : stderr).replace(/\s+/g, ' ').trim().slice(-1000);
   return new Error(`its plug-in ${command} ${what}${words && `: ${words}`}`);
 }
 
@@ -67,7 +68,11 @@ function credentialIn(stdout: string): Credential {
   } = replySchema.safeParse(reply).data?.status ?? {};
   if (!token && !(cert && key)) throw new Error('its plug-in gave neither a token nor a certificate with its key');
   const pair = cert && key ? { cert, key } : undefined;
-  return { token: token ?? undefined, pair, expiresAt: Date.parse(expirationTimestamp ?? '') || Infinity };
+  return {
+    token: token ?? undefined,
+    pair,
+    expiresAt: (expirationTimestamp && Date.parse(expirationTimestamp)) || Infinity,
+  };
 }
 
 export async function runPlugIn(exec: ExecEntry, cluster: ClusterEntry): Promise<Credential> {
@@ -78,7 +83,7 @@ export async function runPlugIn(exec: ExecEntry, cluster: ClusterEntry): Promise
     ...Object.fromEntries(exec.env?.map(({ name, value }) => [name, value]) ?? []),
     KUBERNETES_EXEC_INFO: await infoFor(exec, cluster),
   };
-  const running = promisify(execFile)(exec.command, exec.args, { env, timeout: PATIENCE_MS, killSignal: 'SIGKILL' });
+  const running = promisify(execFile)(exec.command, exec.args, { env, timeout: TIMEOUT_MS, killSignal: 'SIGKILL' });
   // One that asks a question must not wait for the answer.
   running.child.stdin?.end();
   const { stdout } = await running.catch((error: unknown) => {

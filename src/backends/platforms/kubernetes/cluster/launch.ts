@@ -2,12 +2,12 @@
 // nothing outlives it. It is let run only once Temporal has confirmed that the attempt is still this worker's.
 // So a worker that wakes from a stall, even after the job is over and deleted, starts nothing.
 import { randomBytes } from 'node:crypto';
-import type { JsonObject } from '../../../../base/json.js';
 import type { Job, SubmitContext } from '../../../contract/backend.js';
-import { ANNOTATIONS, dataName, dataOf, GATE } from '../labels.js';
-import type { KubernetesObject, V1Pod } from '../objects.js';
+import { hasStatus } from '../../../kit/http-errors.js';
+import { ANNOTATIONS, dataName, GATE, requireData } from '../labels.js';
+import { namespaceOf, uidOf, type KubernetesObject, type V1ConfigMap, type V1Pod, type V1Secret } from '../objects.js';
 import { filled, type JobData } from '../request/job-data.js';
-import { alreadyExists, hasStatus, type Api } from './api.js';
+import { alreadyExists, type Api } from './api.js';
 import type { Mirror } from './mirror.js';
 
 export interface Launch<T> {
@@ -19,7 +19,7 @@ export interface Launch<T> {
   create(data: string): Promise<T>;
   /** Whether it is known to have been let run. */
   isStarted?(object: T): boolean;
-  /** Keeps the object's creator from withdrawing it, or throws if that was first. */
+  /** Keeps the object's creator from withdrawing it. It throws if the creator has already done so. */
   adopt?(object: T): Promise<void>;
   /** Deletes what this call created, unless another worker has taken it up. */
   withdraw(object: T, signal: AbortSignal): Promise<void>;
@@ -31,22 +31,23 @@ const CREATE_MS = 15_000;
 export const WITHDRAW_MS = 10_000;
 const strictly = { fieldValidation: 'Strict' };
 
-const handleOf = ({ apiVersion = '', metadata }: KubernetesObject): JsonObject => ({
-  version: 1,
-  apiVersion,
-  uid: metadata?.uid ?? '',
-});
+export type ObjectHandle = { version: 1; apiVersion: string; uid: string };
+
+function handleOf(object: KubernetesObject): ObjectHandle {
+  if (!object.apiVersion) throw new Error('Kubernetes gave an object with no apiVersion');
+  return { version: 1, apiVersion: object.apiVersion, uid: uidOf(object) };
+}
 
 /** Creates a ConfigMap or a Secret that goes when its owner does. False if it was there already. */
 export async function createOwned(
   api: Api,
   owner: KubernetesObject,
-  owned: KubernetesObject,
+  owned: V1ConfigMap | V1Secret,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { apiVersion, kind, metadata: { name, uid, namespace = '' } = {} } = owner;
+  const { apiVersion, kind, metadata: { name, uid } = {} } = owner;
   const body = { ...owned, metadata: { ...owned.metadata, ownerReferences: [{ apiVersion, kind, name, uid }] } };
-  const path = `/api/v1/namespaces/${namespace}/${owned.kind?.toLowerCase() ?? ''}s`;
+  const path = `/api/v1/namespaces/${namespaceOf(owner)}/${owned.kind === 'Secret' ? 'secrets' : 'configmaps'}`;
   return api.call({ method: 'POST', path, query: strictly, body }, signal).then(
     () => true,
     (error: unknown) => {
@@ -70,8 +71,8 @@ export function createObject<T extends KubernetesObject>(
 export async function launch<T extends KubernetesObject>(
   api: Api,
   steps: Launch<T>,
-  context: SubmitContext,
-): Promise<JsonObject> {
+  context: SubmitContext<ObjectHandle>,
+): Promise<ObjectHandle> {
   const { key, name = key, mirror } = steps;
   const { signal, intended } = context;
   // First, because a quota that the job itself fills would refuse a create before it said "exists".
@@ -124,19 +125,19 @@ export function podLaunch(
         throw hasStatus(error, 404, 422) ? new Error('an earlier try has just been deleted') : error;
       });
     },
-    async withdraw(created, patience) {
+    async withdraw(created, timeout) {
       for (let isChanged = true; isChanged;) {
-        const { uid, resourceVersion, annotations } = (await api.find<V1Pod>({ path }, patience))?.metadata ?? {};
+        const { uid, resourceVersion, annotations } = (await api.find<V1Pod>({ path }, timeout))?.metadata ?? {};
         if (uid !== created.metadata?.uid || annotations?.[ANNOTATIONS.adopted]) return;
         const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };
-        isChanged = await api.find({ method: 'DELETE', path, body }, patience).then(
+        isChanged = await api.find({ method: 'DELETE', path, body }, timeout).then(
           () => false,
           (error: unknown) => hasStatus(error, 409),
         );
       }
     },
     async prepare(pod) {
-      const { configMap, secret } = dataFor(dataOf(pod));
+      const { configMap, secret } = dataFor(requireData(pod));
       if (configMap) await createOwned(api, pod, await filled(configMap, job.files), signal);
       if (secret) await createOwned(api, pod, secret, signal);
     },

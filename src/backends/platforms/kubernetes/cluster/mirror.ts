@@ -1,8 +1,10 @@
+import * as z from 'zod';
 import { abortable } from '../../../../base/abortable.js';
+import { parseJson } from '../../../kit/http-errors.js';
 import { LineSplitter } from '../../../kit/lines.js';
 import { LABELS } from '../labels.js';
-import type { KubernetesObject, V1Status } from '../objects.js';
-import { refusal, type Api } from './api.js';
+import { nameOf, type KubernetesObject, type V1Status } from '../objects.js';
+import { itemsOf, refusal, type Api, type Page } from './api.js';
 
 /** An object as it is, or as it last was. */
 export interface Seen<T> {
@@ -10,10 +12,7 @@ export interface Seen<T> {
   isGone: boolean;
 }
 
-interface Page<T> {
-  items: T[];
-  metadata?: { resourceVersion?: string; continue?: string };
-}
+const eventSchema = z.object({ type: z.string(), object: z.record(z.string(), z.unknown()) });
 
 const WATCH_SECONDS = 300;
 const PAGE_SIZE = '500';
@@ -22,7 +21,10 @@ const GONE_REMEMBERED_MS = 600_000;
 
 const versionOf = ({ metadata }: KubernetesObject): bigint => BigInt(metadata?.resourceVersion ?? 0);
 
-/** The kubelet's own delete of a stopped pod moves the time of deletion past the job's end, as if that had been unforced. */
+/**
+ * The kubelet deletes a stopped pod a second time, which moves its time of deletion to after the job's end. The job
+ * would then seem to have ended by itself, so the first time is kept.
+ */
 function keepFirstDeletion({ metadata: older }: KubernetesObject, { metadata: newer }: KubernetesObject): void {
   if (!older?.deletionTimestamp || !newer || older.uid !== newer.uid) return;
   newer.deletionTimestamp = older.deletionTimestamp;
@@ -33,7 +35,7 @@ function keepFirstDeletion({ metadata: older }: KubernetesObject, { metadata: ne
 export class Mirror<T extends KubernetesObject> {
   private readonly known = new Map<string, Seen<T> & { at: number }>();
   private listedAt = 0;
-  private listing: Promise<string> | undefined;
+  private listing: Promise<string | undefined> | undefined;
   private wake: ((key: string) => void) | undefined;
 
   constructor(
@@ -49,7 +51,8 @@ export class Mirror<T extends KubernetesObject> {
 
   /** Takes in a state, unless a later one is known. */
   learn(object: T, isGone = false): void {
-    const { name = '', labels } = object.metadata ?? {};
+    const name = nameOf(object);
+    const labels = object.metadata?.labels;
     const earlier = this.known.get(name);
     if (earlier && versionOf(earlier.object) > versionOf(object)) {
       keepFirstDeletion(object, earlier.object);
@@ -75,7 +78,7 @@ export class Mirror<T extends KubernetesObject> {
     return { object, isGone: false };
   }
 
-  /** An object's absence from a list may only mean that it is new, or has lost a label, so that is asked. */
+  /** An object's absence from a list may only mean that it is new, or has lost a label, so the server is asked. */
   async find(name: string, signal: AbortSignal): Promise<Seen<T> | undefined> {
     const seen = this.known.get(name);
     return seen && !seen.isGone ? seen : this.fetch(name, signal);
@@ -105,28 +108,29 @@ export class Mirror<T extends KubernetesObject> {
     };
     const reply = await this.api.open({ path: this.path, query, silenceMs: (WATCH_SECONDS + 30) * 1000 }, signal);
     const splitter = new LineSplitter(false, Infinity);
-    for await (const chunk of reply as AsyncIterable<Buffer>) {
+    for await (const chunk of reply.chunks()) {
       for (const line of splitter.push(chunk).filter(Boolean)) {
-        const { type, object } = JSON.parse(line) as { type: string; object: T };
+        const { type, object } = parseJson(line, eventSchema, "Kubernetes' watch");
         if (type === 'ERROR') throw refusal((object as V1Status).code ?? 500, JSON.stringify(object));
-        if (type !== 'BOOKMARK') this.learn(object, type === 'DELETED');
+        if (type !== 'BOOKMARK') this.learn(object as T, type === 'DELETED');
       }
     }
   }
 
-  private relist(signal: AbortSignal): Promise<string> {
+  private relist(signal: AbortSignal): Promise<string | undefined> {
     this.listing ??= this.readPages().finally(() => (this.listing = undefined));
     return abortable(this.listing, signal);
   }
 
-  private async readPages(): Promise<string> {
+  /** Gives the version from which a watch goes on. */
+  private async readPages(): Promise<string | undefined> {
     const startedAt = Date.now();
     const listed = new Set<string | undefined>();
     let page: Page<T> | undefined;
     do {
       const query = { labelSelector: this.labelSelector, limit: PAGE_SIZE, continue: page?.metadata?.continue };
       page = await this.api.call<Page<T>>({ path: this.path, query }, AbortSignal.timeout(120_000));
-      for (const object of page.items) {
+      for (const object of itemsOf(page)) {
         listed.add(object.metadata?.name);
         this.learn(object);
       }
@@ -137,6 +141,6 @@ export class Mirror<T extends KubernetesObject> {
       else if (!isGone && !listed.has(name) && versionOf(object) <= versionOf(page)) this.learn(object, true);
     }
     this.listedAt = startedAt;
-    return page.metadata?.resourceVersion ?? '';
+    return page.metadata?.resourceVersion;
   }
 }

@@ -1,8 +1,9 @@
 import { messageOf } from '../../../../base/errors.js';
 import type { Finding } from '../../../contract/backend.js';
 import { PermanentError } from '../../../contract/errors.js';
-import type { V1Namespace, V1SelfSubjectAccessReview } from '../objects.js';
-import { hasStatus, type Api } from './api.js';
+import { hasStatus } from '../../../kit/http-errors.js';
+import { uidOf, type V1Namespace, type V1SelfSubjectAccessReview } from '../objects.js';
+import type { Api } from './api.js';
 
 /** Verbs by resource, written as `kubectl auth can-i` takes it: NAME.GROUP/SUBRESOURCE. */
 export type Permissions = Record<string, readonly string[]>;
@@ -32,9 +33,9 @@ export class Namespace {
   async site(signal: AbortSignal): Promise<string> {
     if (this.known && Date.now() < this.known.until) return this.known.site;
     try {
-      const { metadata } = await this.api.call<V1Namespace>({ path: `/api/v1/namespaces/${this.name}` }, signal);
+      const namespace = await this.api.call<V1Namespace>({ path: `/api/v1/namespaces/${this.name}` }, signal);
       this.known = {
-        site: `Kubernetes namespace ${this.name} (${metadata?.uid ?? ''})`,
+        site: `Kubernetes namespace ${this.name} (${uidOf(namespace)})`,
         until: Date.now() + SITE_REMEMBERED_MS,
       };
       return this.known.site;

@@ -1,12 +1,12 @@
-import type { JsonObject } from '../../../../base/json.js';
 import type { LogBatch } from '../../../contract/backend.js';
+import { hasStatus, serverSaid } from '../../../kit/http-errors.js';
 import { LineSplitter } from '../../../kit/lines.js';
 import type { V1Pod } from '../objects.js';
-import { hasStatus, type Api } from './api.js';
+import type { Api } from './api.js';
 import { failedInitContainer } from './pod-state.js';
 
 /** A read starts at the whole second `since`. Its first `skip` lines, none later than `latest`, were given before. */
-type Cursor = { since: string; skip: number; latest: string };
+export type PodCursor = { since: string; skip: number; latest: string };
 
 const STAMP = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d) /;
 const SECONDS_END = '2000-01-01T00:00:00'.length;
@@ -23,14 +23,14 @@ class Progress {
   private latest: string;
   private skipped = 0;
 
-  constructor(private readonly start: Cursor | undefined) {
+  constructor(private readonly start: PodCursor | undefined) {
     this.latest = start?.latest ?? '';
   }
 
-  get cursor(): Cursor {
+  get cursor(): PodCursor {
     const since = Math.max(
       Math.max(...this.linesBySecond.keys()) - OVERLAP_MS,
-      Date.parse(this.start?.since ?? '') || 0,
+      this.start ? Date.parse(this.start.since) : 0,
     );
     let skip = 0;
     for (const [second, lines] of this.linesBySecond) {
@@ -61,11 +61,11 @@ class Progress {
 }
 
 /** A job that an init container kept from starting has that one's log. */
-export const speakerIn = (pod: V1Pod | undefined, container: string): string =>
+export const logContainerOf = (pod: V1Pod | undefined, container: string): string =>
   (pod && failedInitContainer(pod)?.name) ?? container;
 
 /** The last line that says something, if the log can be read. */
-export async function lastWords(
+export async function lastLogLine(
   api: Api,
   podPath: string,
   container: string,
@@ -86,22 +86,23 @@ export async function* podLogs(
   api: Api,
   podPath: string,
   container: string,
-  from: { cursor?: JsonObject; ended: boolean; tailLines?: string },
+  from: { cursor?: PodCursor; ended: boolean; tailLines?: string },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
-  const start = from.cursor as Cursor | undefined;
+): AsyncGenerator<LogBatch<PodCursor>> {
+  const start = from.cursor;
   const query = { container, timestamps: 'true', sinceTime: start?.since, tailLines: from.tailLines };
   const reply = await api.open({ path: `${podPath}/log`, query }, signal).catch((error: unknown) => {
-    if (hasStatus(error, 404) || (hasStatus(error, 400) && NOT_STARTED.test(String(error)))) return [];
+    if (hasStatus(error, 404) || (hasStatus(error, 400) && serverSaid(error, NOT_STARTED))) return undefined;
     throw error;
   });
+  if (!reply) return;
   const progress = new Progress(start);
   const splitter = new LineSplitter();
-  const batchOf = (stamped: string[]): LogBatch[] => {
+  const batchOf = (stamped: string[]): LogBatch<PodCursor>[] => {
     const lines = stamped.flatMap((line) => progress.take(line));
     return lines.length ? [{ stream: 'stdout', lines, cursor: progress.cursor }] : [];
   };
-  for await (const chunk of reply as AsyncIterable<Buffer>) yield* batchOf(splitter.push(chunk));
+  for await (const chunk of reply.chunks()) yield* batchOf(splitter.push(chunk));
   const [unfinished] = splitter.flush();
   if (unfinished === undefined || LOG_DELETED.test(unfinished)) return;
   if (!STAMP.test(unfinished) && !start) throw new Error(`the node cannot read the log: ${unfinished.slice(0, 300)}`);

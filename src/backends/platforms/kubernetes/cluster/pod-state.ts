@@ -8,8 +8,10 @@ type Waiting = Extract<JobState, { kind: 'waiting' }>;
 const BAD_IMAGE = ['InvalidImageName', 'ErrImageNeverPull'];
 const FAILED_PULL = ['ErrImagePull', 'ImagePullBackOff', 'ImageInspectError', 'RegistryUnavailable'];
 const BAD_CONTAINER = ['CreateContainerConfigError', 'CreateContainerError'];
-const PASSING_PULL = /too ?many ?requests|rate limit|QPS exceeded|: (429|5\d\d) [A-Z]/i;
+const TRANSIENT_PULL = /too ?many ?requests|rate limit|QPS exceeded|: (429|5\d\d) [A-Z]/i;
 const NO_SUCH_IMAGE = /: not found|manifest unknown|name unknown/i;
+
+const waiting = (reason: string): Waiting => ({ kind: 'waiting', reason });
 
 function troubleOf({ name, image, state, lastState }: V1ContainerStatus): Waiting | undefined {
   const { reason = '', message = reason } = state?.waiting ?? {};
@@ -22,13 +24,12 @@ function troubleOf({ name, image, state, lastState }: V1ContainerStatus): Waitin
   if (BAD_IMAGE.includes(reason))
     return { kind: 'waiting', reason: `the image "${image}" cannot be used: ${message}`, outlook: 'hopeless' };
   if (!FAILED_PULL.includes(reason)) return undefined;
-  const outlook = PASSING_PULL.test(message) ? undefined : NO_SUCH_IMAGE.test(message) ? 'hopeless' : 'doubtful';
+  const outlook = TRANSIENT_PULL.test(message) ? undefined : NO_SUCH_IMAGE.test(message) ? 'hopeless' : 'doubtful';
   return { kind: 'waiting', reason: `the image "${image}" cannot be pulled: ${message}`, outlook };
 }
 
-/** What a pod that has not started waits for. `warning` is its latest from the cluster's events. */
-export function waitingState({ spec, status }: V1Pod, warning?: string): Waiting {
-  const waiting = (reason: string): Waiting => ({ kind: 'waiting', reason });
+/** What a pod that has not started waits for, if its own status tells. */
+export function blockerOf({ spec, status }: V1Pod): Waiting | undefined {
   const gates = spec?.schedulingGates?.map(({ name }) => name).join(', ');
   if (gates) return waiting(`the pod is held by ${gates}`);
   if (!spec?.nodeName) {
@@ -39,11 +40,14 @@ export function waitingState({ spec, status }: V1Pod, warning?: string): Waiting
   const trouble = [...initContainerStatuses, ...containerStatuses].map(troubleOf).find(Boolean);
   if (trouble) return trouble;
   const initializing = initContainerStatuses.find(({ state, ready }) => state?.running && !ready);
-  if (initializing) return waiting(`the init container "${initializing.name}" is running`);
-  const image = spec.containers[0]?.image ?? '';
-  return waiting(
-    warning ? `the pod cannot start: ${warning}` : `${spec.nodeName} is pulling ${image} and starting the pod`,
-  );
+  return initializing && waiting(`the init container "${initializing.name}" is running`);
+}
+
+/** `warning` is the pod's latest from the cluster's events. */
+function waitingState(pod: V1Pod, warning?: string): Waiting {
+  const { nodeName = 'its node', containers } = pod.spec ?? {};
+  const starting = `${nodeName} is pulling ${containers?.[0]?.image ?? 'the image'} and starting the pod`;
+  return blockerOf(pod) ?? waiting(warning ? `the pod cannot start: ${warning}` : starting);
 }
 
 interface Interruption {
@@ -61,14 +65,16 @@ const DISRUPTIONS: Record<string, string | undefined> = {
 const NODE_REASON = /^(Evicted|Preempting|Terminated|(Node)?Shutdown|NodeAffinity|OutOf.*|UnexpectedAdmissionError)$/;
 const OWN_FAULT = /exceeds the (total )?limit|exceeded its local ephemeral/;
 
-const timeOf = (time = ''): number => Date.parse(time);
+/** NaN if it is not known, which is neither before nor after any other time. */
+const timeOf = (time: string | undefined): number => (time ? Date.parse(time) : NaN);
 
 function interruptionOf({ metadata, status }: V1Pod): Interruption | undefined {
   const { reason = '', message = '' } = status ?? {};
   if (reason === 'Evicted' && OWN_FAULT.test(message)) return { cause: `the pod was evicted: ${message.trim()}` };
   const target = status?.conditions?.find((found) => found.type === 'DisruptionTarget' && found.status === 'True');
   if (target) {
-    const cause = `the pod was ${DISRUPTIONS[target.reason ?? ''] ?? 'evicted'}: ${target.message ?? target.reason ?? ''}`;
+    const what = `the pod was ${(target.reason && DISRUPTIONS[target.reason]) || 'evicted'}`;
+    const cause = [what, target.message ?? target.reason].filter(Boolean).join(': ');
     return { cause: cause.trim(), disrupted: true, at: timeOf(target.lastTransitionTime) };
   }
   if (NODE_REASON.test(reason)) return { cause: `the pod was evicted: ${message.trim() || reason}`, disrupted: true };
@@ -101,12 +107,19 @@ export function failedInitContainer({ spec, status }: V1Pod): V1ContainerStatus 
 }
 
 function failureBeforeStart(pod: V1Pod): string {
-  const { name = '', state } = failedInitContainer(pod) ?? {};
-  if (!state?.terminated) return `the pod failed: ${pod.status?.message ?? pod.status?.reason ?? 'it gives no reason'}`;
-  const { exitCode, message, reason } = state.terminated;
+  const init = failedInitContainer(pod);
+  if (!init?.state?.terminated)
+    return `the pod failed: ${pod.status?.message ?? pod.status?.reason ?? 'it gives no reason'}`;
+  const { exitCode, message, reason } = init.state.terminated;
   // "Error" is all that Kubernetes says of any exit code.
   const words = message?.trim() ?? (reason === 'Error' ? '' : reason);
-  return `the init container "${name}" failed with exit code ${exitCode}${words ? `: ${words}` : ''}`;
+  return `the init container "${init.name}" failed with exit code ${exitCode}${words ? `: ${words}` : ''}`;
+}
+
+/** The init container whose failure is the cause that `podState` gives for the job in `container`, if one is. */
+export function initContainerAtFault(pod: V1Pod, container: string): V1ContainerStatus | undefined {
+  const hasEnded = pod.status?.containerStatuses?.find(({ name }) => name === container)?.state?.terminated;
+  return pod.status?.phase === 'Failed' && !hasEnded && !interruptionOf(pod) ? failedInitContainer(pod) : undefined;
 }
 
 export const VANISHED: JobState = { kind: 'missing', cause: 'the pod vanished: something else deleted it' };

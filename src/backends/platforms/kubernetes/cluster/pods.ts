@@ -1,13 +1,13 @@
 import { durationMs } from '../../../../base/duration.js';
 import type { JobState } from '../../../contract/backend.js';
 import { dataOf, keyOf, LABELS } from '../labels.js';
-import type { CoreV1EventList, KubernetesObject, V1Pod } from '../objects.js';
+import { nameOf, namespaceOf, uidOf, type CoreV1Event, type KubernetesObject, type V1Pod } from '../objects.js';
 import type { ClusterTarget } from '../options.js';
-import type { Api } from './api.js';
+import { itemsOf, type Api, type Page } from './api.js';
 import { Mirror, type Seen } from './mirror.js';
 import type { Permissions } from './namespace.js';
-import { lastWords } from './pod-logs.js';
-import { failedInitContainer, podState } from './pod-state.js';
+import { lastLogLine } from './pod-logs.js';
+import { blockerOf, initContainerAtFault, podState } from './pod-state.js';
 
 /** A pod that has a node and has not started by now may be stuck, and only an event says on what. */
 const SLOW_START_MS = 10_000;
@@ -49,12 +49,17 @@ export class Pods {
     return podState(seen, container, this.warnings.get(seen.object.metadata?.uid));
   }
 
+  /** The cluster's latest warning about a pod that has not started, if nothing else explains its wait. */
+  warningOf(pod: V1Pod): string | undefined {
+    const isUnexplained = !hasStarted(pod) && !pod.metadata?.deletionTimestamp && !blockerOf(pod);
+    return isUnexplained ? this.warnings.get(pod.metadata?.uid) : undefined;
+  }
+
   /** Adds what an init container printed to the failure that it caused. */
-  async explained(state: JobState, pod: V1Pod, signal: AbortSignal): Promise<JobState> {
-    const init = failedInitContainer(pod);
-    if (state.kind !== 'failed' || !init || pod.metadata?.deletionTimestamp) return state;
-    if (init.state?.terminated?.message || !state.cause.includes(`"${init.name}"`)) return state;
-    const words = await lastWords(this.api, this.mirror.pathOf(pod.metadata?.name ?? ''), init.name, signal);
+  async explained(state: JobState, pod: V1Pod, container: string, signal: AbortSignal): Promise<JobState> {
+    const init = initContainerAtFault(pod, container);
+    if (state.kind !== 'failed' || !init || init.state?.terminated?.message) return state;
+    const words = await lastLogLine(this.api, this.mirror.pathOf(nameOf(pod)), init.name, signal);
     return words ? { ...state, cause: `${state.cause}: ${words}` } : state;
   }
 
@@ -67,24 +72,27 @@ export class Pods {
   async refresh(names: readonly string[], signal: AbortSignal): Promise<void> {
     if (!(await this.mirror.refresh(signal))) return;
     const isSlow = (pod: V1Pod | undefined): boolean =>
-      pod !== undefined && !hasStarted(pod) && Date.now() - Date.parse(pod.status?.startTime ?? '') > SLOW_START_MS;
+      pod?.status?.startTime !== undefined &&
+      !hasStarted(pod) &&
+      Date.now() - Date.parse(pod.status.startTime) > SLOW_START_MS;
     if (!names.some((name) => isSlow(this.mirror.peek(name)?.object))) return;
     const query = { fieldSelector: 'type=Warning,involvedObject.kind=Pod,reason!=FailedScheduling', limit: '500' };
-    // They only add words, so a worker may go without the permission.
+    // Events only add detail to a reason, so a worker may lack the permission to list them.
     const events = await this.api
-      .call<CoreV1EventList>({ path: `${this.root}/events`, query }, signal)
-      .catch(() => undefined);
-    this.warnings = new Map(events?.items.map(({ involvedObject, message }) => [involvedObject.uid, message]));
+      .call<Page<Partial<CoreV1Event>>>({ path: `${this.root}/events`, query }, signal)
+      .then(itemsOf)
+      .catch(() => []);
+    this.warnings = new Map(events.map(({ involvedObject, message }) => [involvedObject?.uid, message]));
   }
 
   /** Has the kubelet end a pod's containers. Unlike a delete, that keeps their logs. False if none has started. */
   async halt(pod: V1Pod, signal: AbortSignal): Promise<boolean> {
     if (!hasStarted(pod)) return false;
-    const { name = '', uid } = pod.metadata ?? {};
+
     const isOver = pod.status?.phase === 'Succeeded' || pod.status?.phase === 'Failed';
     if (isOver || pod.spec?.activeDeadlineSeconds === 1) return true;
-    const body = { metadata: { uid }, spec: { activeDeadlineSeconds: 1 } };
-    await this.api.find({ method: 'PATCH', path: this.mirror.pathOf(name), body }, signal);
+    const body = { metadata: { uid: uidOf(pod) }, spec: { activeDeadlineSeconds: 1 } };
+    await this.api.find({ method: 'PATCH', path: this.mirror.pathOf(nameOf(pod)), body }, signal);
     return true;
   }
 
@@ -108,10 +116,9 @@ export async function markReleased(api: Api, path: string, signal: AbortSignal):
 
 /** Leaves an ended job for people to look at, less its secrets and executors. It is no longer watched or swept. */
 export async function keep(api: Api, path: string, object: KubernetesObject, signal: AbortSignal): Promise<void> {
-  const { namespace = '' } = object.metadata ?? {};
-  const root = `/api/v1/namespaces/${namespace}`;
-  if (dataOf(object))
-    await api.find({ method: 'DELETE', path: `${root}/secrets/${encodeURIComponent(dataOf(object))}` }, signal);
+  const root = `/api/v1/namespaces/${namespaceOf(object)}`;
+  const data = dataOf(object);
+  if (data) await api.find({ method: 'DELETE', path: `${root}/secrets/${encodeURIComponent(data)}` }, signal);
   await api.call(
     { method: 'DELETE', path: `${root}/pods`, query: { labelSelector: `${LABELS.executorOf}=${keyOf(object)}` } },
     signal,

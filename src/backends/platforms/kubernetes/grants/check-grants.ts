@@ -3,10 +3,12 @@ import { posix } from 'node:path';
 import type { Path, Problem } from '../../../../base/errors.js';
 import { isRecord, valueAt } from '../../../../base/json.js';
 import { mapTexts } from '../../../../rules/step-texts.js';
+import type { KubernetesOptions } from '../../../../steps/pod-options.js';
 import type { Step } from '../../../../steps/table.js';
 import type { StepFacts } from '../../../contract/backend.js';
 import { defaultsOf } from '../../../kit/job-process.js';
 import { PREFIX } from '../labels.js';
+import type { V1Container } from '../objects.js';
 import type { ClusterOptions } from '../options.js';
 import { JOB_CONTAINER, podOf, ROLES } from '../request/base-pod.js';
 import { withNativeTypes } from '../request/native-values.js';
@@ -89,16 +91,18 @@ function refuseUngranted(needs: readonly Need[], options: ClusterOptions): Probl
 /** A step must not remount a target's read-only volume, or change what a target's privileged sidecar runs. */
 function checkBorrowing(step: Step, options: ClusterOptions): Problem[] {
   const messages = ROLES.flatMap((role) => {
-    const [targets, steps] = [options, step.kubernetes].map((layer) => {
+    const partsOf = (layer: KubernetesOptions | undefined): { containers: V1Container[]; volumes: string[] } => {
       const { containers = [], initContainers = [], volumes = [] } = podOf(layer, role).spec ?? {};
       return { containers: [...containers, ...initContainers], volumes: volumes.map(({ name }) => name) };
-    });
-    return (steps?.containers ?? []).flatMap(({ name, volumeMounts = [] }) => [
-      ...(name !== JOB_CONTAINER && targets?.containers.some((other) => other.name === name)
+    };
+    const targets = partsOf(options);
+    const steps = partsOf(step.kubernetes);
+    return steps.containers.flatMap(({ name, volumeMounts = [] }) => [
+      ...(name !== JOB_CONTAINER && targets.containers.some((other) => other.name === name)
         ? [`the container "${name}" is the target's, and a pipeline cannot change it`]
         : []),
       ...volumeMounts
-        .filter((mount) => targets?.volumes.includes(mount.name) && !steps?.volumes.includes(mount.name))
+        .filter((mount) => targets.volumes.includes(mount.name) && !steps.volumes.includes(mount.name))
         .map((mount) => `the volume "${mount.name}" is the target's, and only the target can mount it`),
     ]);
   });

@@ -47,7 +47,8 @@ export type Conf = Record<string, string | undefined>;
 /** What Spark sets on a pod from its properties, whatever the pod's template says. */
 export function overridesOf(conf: Conf, role: Role): V1Pod {
   const get = (key: string): string | undefined => conf[`spark.kubernetes.${key}`];
-  const [request, limit] = [get(`${role}.request.cores`), get(`${role}.limit.cores`)];
+  const request = get(`${role}.request.cores`);
+  const limit = get(`${role}.limit.cores`);
   const pod = withContainer({
     image: get(`${role}.container.image`) ?? get('container.image'),
     imagePullPolicy: get('container.image.pullPolicy'),

@@ -34,7 +34,8 @@ const needsServing = (list: keyof FileLists, location: string): boolean =>
  * them as in client mode. Files that are not mounted are left to the first, which uploads them.
  */
 export function splitLists(spark: SparkOptions, isMounted = true): { forSubmit: FileLists; forDriver: FileLists } {
-  const [forSubmit, forDriver]: [FileLists, FileLists] = [{}, {}];
+  const forSubmit: FileLists = {};
+  const forDriver: FileLists = {};
   const isUploaded = (location: string): boolean =>
     !isMounted && (isRelative(location) || location.startsWith('file:'));
   for (const list of FILE_LISTS) {
@@ -59,7 +60,10 @@ export function checkUploaded(spark: SparkOptions): Problem[] {
   );
 }
 
-/** Spark appends its own arguments to a template's, starting with "driver" again: --queue, which only YARN reads, takes that up. */
+/**
+ * Spark appends its own arguments to a template's, and they start with the word "driver". So these end in --queue,
+ * which takes that word as its value and which only YARN reads.
+ */
 export function driverArguments(lists: FileLists): string[] | undefined {
   const options = FILE_LISTS.flatMap((list) => (lists[list] ? [FLAGS[list], literal(lists[list].join(','))] : []));
   return options.length ? ['driver', ...options, '--queue'] : undefined;

@@ -8,7 +8,7 @@ export const WHOLE_NUMBERS = anyOf(String.raw`
   seconds \w+Seconds \w+Millis\w* (container|host|service|node|healthCheckNode)Port defaultMode (failure|success)Threshold
   shuffleTrackingTimeout (failure|on\w+)Retries (retry|on\w+Retry)Interval maxRestart\w+ maxSkew minDomains partition lun
   number numerator denominator percent attempts statusCode codes maxAge maxSize`);
-/** Text too, but digits there mean the number. */
+/** These take a text or a number, and a text of digits means the number. */
 const OFTEN_NUMBERS = anyOf('mode port targetPort');
 export const FLAGS = anyOf(String.raw`
   \w*[eE]nabled suspend deleteOnTermination expose\w+Metrics optional readOnly\w* host(Network|PID|IPC|Users|Process)
@@ -21,7 +21,8 @@ export const TEXT_MAPS = anyOf(String.raw`
 const TEXTS = anyOf(String.raw`
   value values args arguments driverArgs command (spark|python|scala)Version core(Limit|Request) memoryOverhead\w*`);
 /** kubectl reads YAML 1.1, which has these words for true and false. */
-const [TRUE, FALSE] = [/^(true|yes|on|y)$/i, /^(false|no|off|n)$/i];
+const TRUE = /^(true|yes|on|y)$/i;
+const FALSE = /^(false|no|off|n)$/i;
 
 /** Kubernetes expands $(NAME) in commands, arguments and variables, and turns $$ into $. */
 export const literal = (text: string): string => text.replace(/\$(?=[$(])/g, '$$$$');

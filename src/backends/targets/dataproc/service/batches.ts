@@ -28,11 +28,12 @@ const CLOCK_SKEW_MS = 60_000;
 const millisOf = (time: Batch['stateTime']): number | undefined =>
   time ? Number(time.seconds) * 1000 + Math.ceil((time.nanos ?? 0) / 1e6) : undefined;
 
-/** A driver's own exception can have the same words, so it must never have run. */
+/** A driver's own exception can have the same words, so only a batch that never ran counts. */
 const wasTurnedAway = ({ state, stateMessage, stateHistory }: Batch): boolean =>
   state === 'FAILED' &&
-  NO_ROOM.test(stateMessage ?? '') &&
-  !/job fail/i.test(stateMessage ?? '') &&
+  typeof stateMessage === 'string' &&
+  NO_ROOM.test(stateMessage) &&
+  !/job fail/i.test(stateMessage) &&
   !stateHistory?.some((earlier) => earlier.state === 'RUNNING');
 
 function stateOf({ state, stateMessage }: Batch): JobState {
@@ -49,7 +50,8 @@ function stateOf({ state, stateMessage }: Batch): JobState {
 
 function entryOf(batch: Batch): Entry {
   const { properties, version } = batch.runtimeConfig ?? {};
-  const batchId = batch.name?.split('/').at(-1) ?? '';
+  const batchId = batch.name?.split('/').at(-1);
+  if (!batchId) throw new Error('Dataproc gave a batch with no name');
   const state = stateOf(batch);
   const since = new Date((millisOf(batch.createTime) ?? CLOCK_SKEW_MS) - CLOCK_SKEW_MS).toISOString();
   const endedAt = state.kind === 'running' ? undefined : millisOf(batch.stateTime);
@@ -126,7 +128,7 @@ export class Batches implements Service {
     const names = [batchLabelValue, labelValue].map((valueOf) => valueOf(this.target.deployment));
     // Only `get` tells whether another has followed one that was turned away.
     return batches
-      .filter((batch) => names.includes(batch.labels?.[DEPLOYMENT_LABEL] ?? '') && !wasTurnedAway(batch))
+      .filter((batch) => names.some((name) => name === batch.labels?.[DEPLOYMENT_LABEL]) && !wasTurnedAway(batch))
       .map(this.areForeign ? entryOf : ownEntryOf);
   }
 

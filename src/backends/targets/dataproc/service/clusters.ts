@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import * as z from 'zod';
 import { ClusterControllerClient, type protos } from '@google-cloud/dataproc';
 import { abortable } from '../../../../base/abortable.js';
 import type { Finding, JobOwner, ListedJob } from '../../../contract/backend.js';
@@ -13,17 +14,17 @@ import { gistOf } from './service.js';
 type Cluster = protos.google.cloud.dataproc.v1.ICluster;
 
 /** Runs a call that creates something, with the time by which it must have arrived. */
-type Announce = <T>(create: (deadline: number) => Promise<T>) => Promise<T>;
+type SendOnce = <T>(create: (deadline: number) => Promise<T>) => Promise<T>;
 
-/** The steps that wait for one cluster share their looks at it. */
-const LOOK_SHARED_MS = 1000;
+/** The steps that wait for one cluster share a read of it for this long. */
+const CACHE_MS = 1000;
 const TAKES_JOBS = ['RUNNING', 'UPDATING', 'ERROR_DUE_TO_UPDATE'];
 
 /** The clusters that runs have to themselves. Each is named after its run, so there can be only one. */
 export class Clusters {
   private readonly connection: Connection<ClusterControllerClient>;
   private readonly place: { projectId: string; region: string };
-  private readonly looks = new Map<string, Promise<Cluster | undefined>>();
+  private readonly cache = new Map<string, Promise<Cluster | undefined>>();
 
   constructor(private readonly target: ClusterTarget) {
     this.connection = new Connection(target, (options) => new ClusterControllerClient(options));
@@ -37,15 +38,15 @@ export class Clusters {
     );
   }
 
-  private look(name: string, signal: AbortSignal): Promise<Cluster | undefined> {
-    let look = this.looks.get(name);
-    if (!look) {
-      look = this.get(name, new AbortController().signal).finally(() =>
-        setTimeout(() => this.looks.delete(name), LOOK_SHARED_MS).unref(),
+  private getCached(name: string, signal: AbortSignal): Promise<Cluster | undefined> {
+    let read = this.cache.get(name);
+    if (!read) {
+      read = this.get(name, new AbortController().signal).finally(() =>
+        setTimeout(() => this.cache.delete(name), CACHE_MS).unref(),
       );
-      this.looks.set(name, look);
+      this.cache.set(name, read);
     }
-    return abortable(look, signal);
+    return abortable(read, signal);
   }
 
   private async create(owner: JobOwner, deadline: number, signal: AbortSignal): Promise<unknown> {
@@ -55,9 +56,10 @@ export class Clusters {
     if (!unknown.length)
       return this.connection.call((client, options) => client.createCluster(request, options), signal, deadline);
     const path = `/v1/projects/${request.projectId}/regions/${request.region}/clusters?requestId=${request.requestId}`;
-    if (Date.now() >= deadline) throw new Error('the worker stalled before its call to Dataproc');
+    const leftMs = deadline - Date.now();
+    if (leftMs <= 0) throw new Error('the worker stalled before its call to Dataproc');
     const answer = jsonApi(this.target, 'Dataproc', `https://${endpointOf(this.target)}`)
-      .post({ path, subject: "the run's cluster", json: cluster }, AbortSignal.timeout(deadline - Date.now()))
+      .post({ path, subject: "the run's cluster", json: cluster }, z.unknown(), AbortSignal.timeout(leftMs))
       .catch((error: unknown) => {
         throw fromRest(error);
       });
@@ -65,12 +67,12 @@ export class Clusters {
   }
 
   /** Throws until the run's cluster takes jobs, and so is called again. */
-  async setUp(owner: JobOwner, announce: Announce, signal: AbortSignal): Promise<void> {
+  async setUp(owner: JobOwner, send: SendOnce, signal: AbortSignal): Promise<void> {
     if (!this.target.options.clusterConfig) return;
     const name = runClusterName(owner.executionId, this.target.name);
-    const cluster = await this.look(name, signal);
+    const cluster = await this.getCached(name, signal);
     if (!cluster)
-      await announce((deadline) =>
+      await send((deadline) =>
         this.create(owner, deadline, signal).catch((error: unknown) => {
           if (!hasCode(error, Status.ALREADY_EXISTS)) throw error;
         }),
@@ -146,7 +148,7 @@ export class Clusters {
     const state = String(cluster.status?.state);
     return {
       ok: TAKES_JOBS.includes(state),
-      message: `the cluster ${cluster.clusterName ?? ''} is ${state}`,
+      message: `the cluster ${cluster.clusterName ?? 'with these labels'} is ${state}`,
     };
   }
 }

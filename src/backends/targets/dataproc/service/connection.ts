@@ -3,14 +3,9 @@ import gax from 'google-gax';
 import { abortable } from '../../../../base/abortable.js';
 import { messageOf } from '../../../../base/errors.js';
 import { DoubtfulError, PermanentError } from '../../../contract/errors.js';
+import { HttpError, serverSaid } from '../../../kit/http-errors.js';
 import { grpcRoute } from '../../../kit/proxy.js';
-import {
-  GoogleApi,
-  GoogleApiError,
-  isTokenRefusal,
-  signIn,
-  SignInError,
-} from '../../../platforms/google/google-api.js';
+import { GoogleApi, isTokenRefusal, signIn, SignInError } from '../../../platforms/google/google-api.js';
 import { accessOf, endpointOf, type DataprocTarget } from '../options.js';
 
 export const { Status } = gax;
@@ -19,8 +14,8 @@ const MISTAKES = [
   ...[Status.INVALID_ARGUMENT, Status.NOT_FOUND, Status.PERMISSION_DENIED],
   ...[Status.FAILED_PRECONDITION, Status.OUT_OF_RANGE, Status.UNIMPLEMENTED],
 ];
-/** Dataproc gives these codes for what passes, too: a cluster that is on its way up, and Compute Engine's quotas. */
-const PASSING = /\b(CREATING|STARTING|UPDATING|REPAIRING)\b|Insufficient '.*' quota/;
+/** Dataproc gives these codes for transient states too: a cluster that is on its way up, and Compute Engine's quotas. */
+const TRANSIENT = /\b(CREATING|STARTING|UPDATING|REPAIRING)\b|Insufficient '.*' quota/;
 
 export const hasCode = (error: unknown, ...codes: gax.Status[]): boolean =>
   codes.some((code) => code === (error as { code?: unknown } | undefined)?.code);
@@ -38,15 +33,15 @@ export function fromRpc(error: unknown): Error {
       return new (isTokenRefusal(details) ? PermanentError : Error)(`Google gave no token: ${details}`);
     if (code === Status.UNAUTHENTICATED) return new DoubtfulError(message);
     if (code === Status.RESOURCE_EXHAUSTED) return new Error(`waiting for quota: ${details}`);
-    return hasCode(error, ...MISTAKES) && !PASSING.test(details) ? new PermanentError(message) : new Error(message);
+    return hasCode(error, ...MISTAKES) && !TRANSIENT.test(details) ? new PermanentError(message) : new Error(message);
   };
   return Object.assign(explain(), { code });
 }
 
 /** The same for signing in, and for the JSON APIs. */
-export function fromStorage(error: unknown): unknown {
+export function fromGoogleApi(error: unknown): unknown {
   if (error instanceof SignInError) return new (error.isUncertain ? DoubtfulError : PermanentError)(error.message);
-  const status = error instanceof GoogleApiError ? error.status : undefined;
+  const status = error instanceof HttpError ? error.status : undefined;
   if (status === 401) return new DoubtfulError(messageOf(error));
   return status === 400 || status === 403 || status === 404 ? new PermanentError(messageOf(error)) : error;
 }
@@ -62,8 +57,8 @@ const CODES_BY_STATUS: Record<number, gax.Status> = {
 
 /** An error of Dataproc's JSON API, as the same refusal would have come by gRPC. */
 export function fromRest(error: unknown): unknown {
-  if (!(error instanceof GoogleApiError) || !error.status) return fromStorage(error);
-  const isTaken = error.status === 409 && /already exists/i.test(error.message);
+  if (!(error instanceof HttpError) || !error.status) return fromGoogleApi(error);
+  const isTaken = error.status === 409 && serverSaid(error, /already exists/i);
   const code = isTaken ? Status.ALREADY_EXISTS : (CODES_BY_STATUS[error.status] ?? Status.UNAVAILABLE);
   return fromRpc({ code, details: error.message });
 }
@@ -103,7 +98,7 @@ export class Connection<Client extends { initialize(): Promise<unknown> }> {
   ): Promise<T> {
     const client = await abortable((this.client ??= this.connect()), signal).catch((error: unknown) => {
       if (!signal.aborted) this.client = undefined;
-      throw fromStorage(error);
+      throw fromGoogleApi(error);
     });
     const timeout = deadline === undefined ? CALL_MS : deadline - Date.now();
     if (timeout <= 0) throw new Error('the worker stalled before its call to Dataproc');

@@ -36,7 +36,7 @@ class Conversion {
 
   constructor(private readonly form: 'message' | 'json') {}
 
-  /** One that is all but a known name is a slip. Any other is Dataproc's to judge. */
+  /** A name that is nearly a known one is refused as a typo. Any other is left for Dataproc to judge. */
   private passOn(kind: string, name: string, known: string[], path: string): void {
     if (known.some((other) => distance(other.toLowerCase(), name.toLowerCase()) <= 2))
       refuse(path, unknownName(kind, name, known));

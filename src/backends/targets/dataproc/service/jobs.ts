@@ -28,8 +28,10 @@ function stateOf({ status, done }: NativeJob): JobState {
 
 function entryOf(job: NativeJob): Entry {
   const { properties } = job.pysparkJob ?? job.sparkJob ?? job.sparkRJob ?? {};
+  const key = job.reference?.jobId;
+  if (!key) throw new Error('Dataproc gave a job with no id');
   return {
-    key: job.reference?.jobId ?? '',
+    key,
     state: stateOf(job),
     isCancellable: !String(job.status?.state).startsWith('CANCEL'),
     outputUri: job.driverOutputResourceUri ?? undefined,

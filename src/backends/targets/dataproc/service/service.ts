@@ -8,17 +8,20 @@ export interface LoggedAt {
   endedAt?: number;
 }
 
+/** A job's handle. Without `key` it is only an intent to create the job. */
+export type DataprocHandle = { version: 1; key?: string; reference?: string | null; round?: number };
+
 /** What is kept of a job or a batch. */
 export interface Entry {
   key: string;
   state: JobState;
-  /** A cancel would be taken, and has not been yet. */
+  /** False once a cancel is under way. */
   isCancellable: boolean;
   outputUri?: string;
   logged?: LoggedAt;
   /** How many batches of this job were turned away before this one. */
   round?: number;
-  /** When this one was. */
+  /** When this one was turned away, if it was. */
   turnedAwayAt?: number;
   owner?: JobOwner;
   /** A job's hour label, or a batch's operation. */

@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
-import type { JsonObject } from '../../../../base/json.js';
 import type { Mode } from '../../../../protocol/attempt.js';
 import type { Backend, Finding, Job, SubmitContext } from '../../../contract/backend.js';
 import { LaunchError, PermanentError } from '../../../contract/errors.js';
 import { attachedBackend } from '../../../kit/attached-backend.js';
 import { doubt } from '../../../kit/failover.js';
 import { refusalInSpark } from '../../../platforms/kubernetes/cluster/api.js';
-import { isGated, launch, podLaunch } from '../../../platforms/kubernetes/cluster/launch.js';
+import { isGated, launch, podLaunch, type ObjectHandle } from '../../../platforms/kubernetes/cluster/launch.js';
 import { foreignPods } from '../../../platforms/kubernetes/foreign-pods.js';
 import { dataOf } from '../../../platforms/kubernetes/labels.js';
 import type { V1Pod } from '../../../platforms/kubernetes/objects.js';
@@ -33,7 +32,7 @@ class SparkKubernetesBackend extends PodBackend {
   }
 
   /** A launcher that was cut short may have created the pod, and not what Spark mounts in it. That pod has never run. */
-  private async discardUnfinished({ key }: Job, context: SubmitContext): Promise<void> {
+  private async discardUnfinished({ key }: Job, context: SubmitContext<ObjectHandle>): Promise<void> {
     const path = this.pods.mirror.pathOf(key);
     const pod = await this.api.find<V1Pod>({ path }, context.signal);
     if (!pod || !isGated(pod)) return;
@@ -43,7 +42,7 @@ class SparkKubernetesBackend extends PodBackend {
     await this.api.find({ method: 'DELETE', path, body }, context.signal);
   }
 
-  private async create(job: Job, data: string, context: SubmitContext): Promise<V1Pod> {
+  private async create(job: Job, data: string, context: SubmitContext<ObjectHandle>): Promise<V1Pod> {
     const { kubeconfig } = this.submitting.options.kubernetes ?? {};
     const inherited = Object.entries(process.env).filter(([name]) =>
       /^(KUBECONFIG|KUBERNETES_SERVICE_\w+)$/.test(name),
@@ -59,15 +58,15 @@ class SparkKubernetesBackend extends PodBackend {
     if (pod && dataOf(pod) !== data) throw new Error('an earlier spark-submit has just created the pod');
     const refusal = failure instanceof LaunchError && failure.log.find((line) => OVER_QUOTA.test(line));
     if (refusal) throw new Error(`Kubernetes cannot take the driver now: ${refusal.replace(/.*?Message: /, '')}`);
-    const mistake =
-      failure instanceof LaunchError && refusalInSpark(failure.log.find((line) => MISTAKE.test(line)) ?? '');
+    const mistaken = failure instanceof LaunchError && failure.log.find((line) => MISTAKE.test(line));
+    const mistake = mistaken && refusalInSpark(mistaken);
     if (mistake) throw new PermanentError(`Kubernetes refused: ${mistake}`);
     if (failure) throw failure;
     if (!pod) throw new LaunchError('spark-submit ended well, and has created no pod');
     return pod;
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  async submit(job: Job, context: SubmitContext<ObjectHandle>): Promise<ObjectHandle> {
     const { api, submitting } = this;
     if (!context.intended) await this.discardUnfinished(job, context);
     const steps = podLaunch(

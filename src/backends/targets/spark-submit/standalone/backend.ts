@@ -5,7 +5,6 @@
 import { createReadStream, rmSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { JsonObject } from '../../../../base/json.js';
 import type { Mode } from '../../../../protocol/attempt.js';
 import { readIfPresent, writeWhole } from '../../../../storage/files.js';
 import type {
@@ -20,10 +19,11 @@ import type {
 } from '../../../contract/backend.js';
 import { attachedBackend, type ForeignJobs } from '../../../kit/attached-backend.js';
 import { doubt } from '../../../kit/failover.js';
-import { stage, StateFolder } from '../../../platforms/process/state-folder.js';
+import { NotSentError, sendOnce, type IntentRecord } from '../../../kit/submit-once.js';
+import { stage, StateFolder, type FolderHandle } from '../../../platforms/process/state-folder.js';
 import type { SparkSubmitTarget } from '../options.js';
-import { driverLog, readPage } from './driver-log.js';
-import { CREATE_MS, isLive, Master, stateOf, wasRefused, type Driver, type Survey } from './master.js';
+import { driverLog, readPage, type DriverCursor } from './driver-log.js';
+import { CREATE_MS, isLive, Master, startedNothing, stateOf, type Driver, type Survey } from './master.js';
 import { filesFolder, KEY_PROPERTY, MAIN_CLASS, planOnStandalone, TIED_PYTHON, tiesPython } from './request.js';
 
 /** How long after its claim a driver can still appear. */
@@ -44,7 +44,7 @@ const UNIDENTIFIED: JobState = {
   reason: "looking for the driver, because the master's reply has not come",
 };
 
-class StandaloneBackend implements Backend {
+class StandaloneBackend implements Backend<FolderHandle, DriverCursor> {
   readonly logReadsPerMinute = LOG_READS_PER_MINUTE;
   private readonly folder: StateFolder;
   private readonly prune: () => void;
@@ -62,10 +62,23 @@ class StandaloneBackend implements Backend {
     return Promise.resolve(`${this.master.name} through the folder ${this.folder.id()}`);
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
+  /** The key's claim, as the record of an intent. A stop claims the key too, which keeps the driver from starting. */
+  private claimOf(key: string): IntentRecord<{ newest: number }> {
+    return {
+      intended: undefined,
+      intend: (intent) => {
+        if (!intent) rmSync(this.folder.path(key, 'claim'));
+        else if (!this.folder.claim(key, String(intent.newest))) throw new NotSentError('the key is already claimed');
+        return Promise.resolve();
+      },
+    };
+  }
+
+  /** It does not wait for a driver whose id it has not learnt: `observe` looks for that one. */
+  async submit(job: Job, context: SubmitContext<FolderHandle>): Promise<FolderHandle> {
     const { key } = job;
     const { signal } = context;
-    const handle = { version: 1, key };
+    const handle: FolderHandle = { version: 1, key };
     if (this.folder.isClaimed(key)) return handle;
     const { rest, drivers } = await this.master.survey(signal).catch(doubt);
     await this.master.probe(rest, signal).catch(doubt);
@@ -76,14 +89,20 @@ class StandaloneBackend implements Backend {
     signal.throwIfAborted();
 
     const newest = Math.max(0, ...[...drivers.values()].map(({ starttime }) => Number(starttime)));
-    const claimedAt = Date.now();
-    if (!this.folder.claim(key, String(newest))) return handle;
-    // A worker that stalled just now must not send what others have stopped waiting for.
-    if (Date.now() - claimedAt > WINDOW_MS - CREATE_MS) return handle;
-    const id = await this.master.create(rest, request).catch((error: unknown) => {
-      if (!wasRefused(error)) return undefined;
-      rmSync(this.folder.path(key, 'claim'));
-      throw error;
+    const id = await sendOnce(this.claimOf(key), {
+      service: 'the Spark master',
+      intent: { newest },
+      // The call has all of CREATE_MS from whenever it begins.
+      withinMs: WINDOW_MS - CREATE_MS,
+      send: () =>
+        this.master.create(rest, request).catch((error: unknown) => {
+          if (startedNothing(error)) throw error;
+          return undefined;
+        }),
+      wasRefused: startedNothing,
+    }).catch((error: unknown) => {
+      if (!(error instanceof NotSentError)) throw error;
+      return undefined;
     });
     if (id) await writeWhole(this.folder.path(key, 'driver'), [id]);
     return handle;
@@ -110,8 +129,9 @@ class StandaloneBackend implements Backend {
     // Only a survey from after the window can show that there is none.
     for (const driver of (mayAppear ? drivers : (await this.master.survey(signal)).drivers).values()) {
       if (Number(driver.starttime) < newest || (driver.mainclass ?? MAIN_CLASS) !== MAIN_CLASS) continue;
-      const { content = '' } = driver.workerUi ? await readPage(driver, 'stderr', 0, signal) : {};
-      if (content.includes(`"-D${KEY_PROPERTY}=${key}"`)) {
+      const { workerUi } = driver;
+      const content = workerUi && (await readPage({ id: driver.id, workerUi }, 'stderr', 0, signal)).content;
+      if (content?.includes(`"-D${KEY_PROPERTY}=${key}"`)) {
         await writeWhole(this.folder.path(key, 'driver'), [driver.id]);
         return driver;
       }
@@ -135,9 +155,9 @@ class StandaloneBackend implements Backend {
 
   async *logs(
     { key }: JobRef,
-    from: { cursor?: JsonObject; ended: boolean },
+    from: { cursor?: DriverCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
+  ): AsyncGenerator<LogBatch<DriverCursor>> {
     const id = this.idOf(key);
     if (!id) return;
     const known = this.latest?.drivers.get(id);
@@ -149,7 +169,7 @@ class StandaloneBackend implements Backend {
     if (id) await this.master.kill(id, signal);
   }
 
-  /** The master deletes nothing on request. A driver that is live came too late for its stop. */
+  /** The master deletes nothing on request. A driver that is still live appeared after its stop had ended. */
   async release(job: JobRef, signal: AbortSignal): Promise<void> {
     await this.cancel(job, signal);
     if (this.target.options.standalone?.sharedFolder)
@@ -169,7 +189,7 @@ class StandaloneBackend implements Backend {
   }
 }
 
-function foreignDrivers(master: Master): ForeignJobs {
+function foreignDrivers(master: Master): ForeignJobs<DriverCursor> {
   return {
     logReadsPerMinute: LOG_READS_PER_MINUTE,
     site: () => Promise.resolve(master.name),

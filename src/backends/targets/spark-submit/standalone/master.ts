@@ -1,41 +1,43 @@
-import { text } from 'node:stream/consumers';
-import { codeOf, messageOf } from '../../../../base/errors.js';
+import * as z from 'zod';
 import type { JobState } from '../../../contract/backend.js';
 import { PermanentError } from '../../../contract/errors.js';
 import { Failover } from '../../../kit/failover.js';
-import { gistOfPage, sendRequest } from '../../../kit/http.js';
+import { gistOfPage, HttpError, httpUrl, parseJson } from '../../../kit/http-errors.js';
+import { sendRequest } from '../../../kit/http.js';
+import { wasRefused } from '../../../kit/http-errors.js';
 import type { SparkSubmitOptions } from '../options.js';
 
-export interface Driver {
-  id: string;
-  state: string;
-  starttime: string;
-  mainclass?: string;
-  /** The web UI of the worker that has it. */
-  workerUi?: string;
-}
+const driverSchema = z.object({
+  id: z.string(),
+  state: z.string(),
+  starttime: z.coerce.string(),
+  mainclass: z.string().optional(),
+  worker: z.string().nullish(),
+});
+const aliveSchema = z.object({
+  aliveworkers: z.number().default(0),
+  workers: z.array(z.object({ id: z.string(), webuiaddress: z.string() })),
+  activedrivers: z.array(driverSchema),
+  completeddrivers: z.array(driverSchema),
+});
+const statusSchema = z.object({ status: z.string().optional() });
+const createdSchema = z.object({
+  success: z.boolean(),
+  submissionId: z.string().nullish(),
+  message: z.string().nullish(),
+});
+
+/** `workerUi` is the web UI of the worker that has it. */
+export type Driver = z.output<typeof driverSchema> & { workerUi?: string };
 
 export interface Survey {
   drivers: Map<string, Driver>;
   workers: number;
 }
 
-interface Status {
-  status?: string;
-  aliveworkers: number;
-  workers: { id: string; webuiaddress: string }[];
-  activedrivers: (Driver & { worker: string })[];
-  completeddrivers: (Driver & { worker: string })[];
-}
-
-interface Answer {
-  success?: boolean;
-  submissionId?: string;
-  message?: string;
-}
-
+const SERVICE = 'the Spark master';
 export const CREATE_MS = 15_000;
-const NEVER_ARRIVED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH', 'ENETUNREACH'];
+
 const FAILURES: Record<string, string | undefined> = {
   FAILED: 'the master reports that the driver failed',
   KILLED: 'the driver was killed',
@@ -54,26 +56,26 @@ export function stateOf({ state }: Driver): JobState {
 
 export const isLive = (driver: Driver): boolean => ['waiting', 'running'].includes(stateOf(driver).kind);
 
-/** Whether the master certainly did not act on the call that failed with `error`. */
-export const wasRefused = (error: unknown): boolean => (error as { isRefusal?: boolean }).isRefusal === true;
+class DriverRefusedError extends Error {}
 
-async function call<T>(base: string, path: string, signal: AbortSignal, body?: object): Promise<T> {
-  const url = new URL(base.replace(/\/$/, '') + path);
+/** Whether the master certainly did not act on the call that failed with `error`. */
+export const startedNothing = (error: unknown): boolean => error instanceof DriverRefusedError || wasRefused(error);
+
+/** Gives the JSON text of the reply. */
+async function call(base: string, path: string, signal: AbortSignal, json?: object): Promise<string> {
+  const url = httpUrl(base.replace(/\/$/, '') + path, SERVICE);
   // The server reads a request in its host's character set.
-  const content =
-    body && JSON.stringify(body).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const body =
+    json && JSON.stringify(json).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const headers = { 'Content-Type': 'application/json' };
-  // Not on a kept connection, whose breaking would leave open whether the call had arrived.
-  const options = { method: body ? 'POST' : 'GET', headers, content, ...(body && { agent: false }) };
-  const reply = await sendRequest(url, options, signal).catch((error: unknown) => {
-    const failure = new Error(`the Spark master at ${url.origin} does not answer: ${messageOf(error)}`);
-    throw Object.assign(failure, { isRefusal: NEVER_ARRIVED.includes(codeOf(error) ?? '') });
-  });
-  const [status, answer] = [reply.statusCode ?? 0, await text(reply)];
-  if (status === 200 && answer.trimStart().startsWith('{')) return JSON.parse(answer) as T;
-  const message = `the Spark master at ${url.origin} answered ${status}: ${gistOfPage(answer.replace(/\\n\\t.*/s, ''))}`;
+  const reply = await sendRequest(url, { service: SERVICE, headers, body, newConnection: body !== undefined }, signal);
+  const { status } = reply;
+  const answer = await reply.text();
+  if (status === 200 && answer.trimStart().startsWith('{')) return answer;
+  const said = gistOfPage(answer.replace(/\\n\\t.*/s, ''));
+  const error = new HttpError(`${SERVICE} at ${url.origin} answered ${status}: ${said}`, { status, said });
   const isMistake = status < 500 && status !== 408 && status !== 429;
-  throw Object.assign(new (isMistake ? PermanentError : Error)(message), { isRefusal: status >= 400 && status < 500 });
+  throw isMistake ? new PermanentError(error.message, { cause: error }) : error;
 }
 
 /** The active one of a standalone cluster's masters. */
@@ -100,18 +102,21 @@ export class Master {
   /** All drivers in one call, and the REST server of the master that told of them. */
   survey(signal: AbortSignal): Promise<Survey & { rest: string }> {
     return this.masters.ask(async ({ rest, ui }) => {
-      const found = await call<Status>(ui, '/json/', signal);
-      if (found.status !== 'ALIVE') throw new Error(`the Spark master at ${ui} is ${found.status ?? 'no master'}`);
+      const who = `${SERVICE} at ${ui}`;
+      const answer = await call(ui, '/json/', signal);
+      const { status = 'no master' } = parseJson(answer, statusSchema, who);
+      if (status !== 'ALIVE') throw new Error(`${who} is ${status}`);
+      const found = parseJson(answer, aliveSchema, who);
       const uis = new Map(found.workers.map(({ id, webuiaddress }) => [id, webuiaddress]));
       const drivers = [...found.completeddrivers, ...found.activedrivers].map((driver): [string, Driver] => [
         driver.id,
-        { ...driver, workerUi: uis.get(driver.worker) },
+        { ...driver, workerUi: driver.worker ? uis.get(driver.worker) : undefined },
       ]);
       return { drivers: new Map(drivers), workers: found.aliveworkers, rest };
     }, signal);
   }
 
-  /** Says that the REST server is there, which it is not by default before Spark 4.1. */
+  /** Throws unless the REST server is there, which it is not by default before Spark 4.1. */
   async probe(rest: string, signal: AbortSignal): Promise<void> {
     await call(rest, '/v1/submissions/status/none', signal).catch((error: unknown) => {
       if (error instanceof Error) error.message += '; cluster mode needs its REST server (spark.master.rest.enabled)';
@@ -121,14 +126,11 @@ export class Master {
 
   /** Sent once, and not cut short by a cancel. Gives the driver's id. */
   async create(rest: string, request: object): Promise<string> {
-    const { success, submissionId, message } = await call<Answer>(
-      rest,
-      '/v1/submissions/create',
-      AbortSignal.timeout(CREATE_MS),
-      request,
-    );
-    if (success && submissionId) return submissionId;
-    throw Object.assign(new Error(`the Spark master refused the driver: ${message ?? ''}`), { isRefusal: true });
+    const answer = await call(rest, '/v1/submissions/create', AbortSignal.timeout(CREATE_MS), request);
+    const { success, submissionId, message } = parseJson(answer, createdSchema, SERVICE);
+    if (!success) throw new DriverRefusedError(`${SERVICE} refused the driver: ${message ?? 'it gives no reason'}`);
+    if (!submissionId) throw new Error(`${SERVICE} took the driver, and gave no id`);
+    return submissionId;
   }
 
   async kill(id: string, signal: AbortSignal): Promise<void> {

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../../base/json.js';
+import * as z from 'zod';
 import type { JobState, LogBatch } from '../../../contract/backend.js';
 import {
   isLive,
@@ -6,7 +6,7 @@ import {
   type Application,
   type ResourceManager,
 } from '../../../platforms/yarn/resource-manager.js';
-import { driverLog, driverOf } from './driver-log.js';
+import { driverLog, driverOf, type YarnCursor } from './driver-log.js';
 
 const EXIT_CODE = /User application exited with (?:status )?(\d+)/;
 /** A container's exit statuses for a lost node, failed disks and preemption. */
@@ -29,7 +29,10 @@ export function stateOf({ state, finalStatus, queue, diagnostics = '' }: Applica
   const because = (what: string): string => [what, gistOf(diagnostics)].filter(Boolean).join(': ');
   if (state === 'RUNNING') return { kind: 'running' };
   if (LIVE_STATES.includes(state))
-    return { kind: 'waiting', reason: because(`the application waits in the queue ${queue}`) };
+    return {
+      kind: 'waiting',
+      reason: because(`the application waits in ${queue ? `the queue ${queue}` : 'its queue'}`),
+    };
   if (state === 'FINISHED' && finalStatus === 'SUCCEEDED') return { kind: 'succeeded' };
   if (state === 'KILLED') return { kind: 'failed', cause: because('the application was killed') };
   const exitCode = Number(EXIT_CODE.exec(diagnostics)?.[1]);
@@ -44,11 +47,13 @@ export function stateOf({ state, finalStatus, queue, diagnostics = '' }: Applica
 }
 
 /** How long an application that has ended waits for its node to say that the driver is gone. */
-const NODE_PATIENCE_MS = 30_000;
+const NODE_TIMEOUT_MS = 30_000;
 /** For a busy node to send a SIGKILL that is due. */
 const KILL_MARGIN_MS = 1000;
 const REMEMBERED_MS = 600_000;
 const LIVE_CONTAINER = ['RUNNING', 'KILLING', 'SCHEDULED', 'LOCALIZING'];
+
+const containerSchema = z.object({ container: z.object({ state: z.string() }) });
 
 interface Known {
   application: Application;
@@ -68,29 +73,29 @@ export class Applications {
   async judge(application: Application, signal: AbortSignal): Promise<JobState> {
     const now = Date.now();
     const known: Known = { ...this.known.get(application.id), application, seenAt: now };
-    // In the order of the last look, so that the oldest are first.
+    // In the order in which they were last seen, so that the oldest are first.
     this.known.delete(application.id);
     this.known.set(application.id, known);
     for (const [id, { seenAt }] of this.known) {
       if (now - seenAt < REMEMBERED_MS) break;
       this.known.delete(id);
     }
-    return !isLive(application) && (await this.mayLinger(known, signal)) ? { kind: 'running' } : stateOf(application);
+    return !isLive(application) && (await this.mayStillRun(known, signal)) ? { kind: 'running' } : stateOf(application);
   }
 
   /** The ResourceManager tells of an end before the node has stopped the driver, or the driver has closed its log. */
-  private async mayLinger(known: Known, signal: AbortSignal): Promise<boolean> {
+  private async mayStillRun(known: Known, signal: AbortSignal): Promise<boolean> {
     const { application, seenAt: now } = known;
     const driver = driverOf(application);
     const graceMs = this.manager.addresses.killDelayMs + KILL_MARGIN_MS;
-    const patienceMs = NODE_PATIENCE_MS + graceMs;
+    const timeoutMs = NODE_TIMEOUT_MS + graceMs;
     known.endedAt ??= now;
-    if (!driver || now - known.endedAt >= patienceMs) return false;
+    if (!driver || now - known.endedAt >= timeoutMs) return false;
     const container = known.goneAt === undefined ? await this.askNode(driver, signal) : 'gone';
     if (container === 'live') return true;
 
     // A driver that reported its own end has done its work. One that was cut off long ago has had its SIGKILL.
-    if (application.state === 'FINISHED' || known.endedAt - (application.finishedTime ?? now) >= patienceMs)
+    if (application.state === 'FINISHED' || known.endedAt - (application.finishedTime ?? now) >= timeoutMs)
       return false;
     if (container === 'unknown') return true;
     // A container is gone once its first process is. Those that ignored SIGTERM work on until the SIGKILL.
@@ -102,10 +107,10 @@ export class Applications {
     { node, container }: { node: string; container: string },
     signal: AbortSignal,
   ): Promise<'live' | 'gone' | 'unknown'> {
-    const url = new URL(`/ws/v1/node/containers/${container}`, node);
+    const url = `${node}/ws/v1/node/containers/${container}`;
     try {
-      const found = await this.manager.web.read<{ container?: { state: string } }>(url, { silenceMs: 3000 }, signal);
-      return LIVE_CONTAINER.includes(found?.container?.state ?? '') ? 'live' : 'gone';
+      const found = await this.manager.web.read(url, { silenceMs: 3000 }, containerSchema, signal);
+      return found && LIVE_CONTAINER.includes(found.container.state) ? 'live' : 'gone';
     } catch {
       return 'unknown';
     }
@@ -113,9 +118,9 @@ export class Applications {
 
   async *logs(
     id: string,
-    from: { cursor?: JsonObject; ended: boolean },
+    from: { cursor?: YarnCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
+  ): AsyncGenerator<LogBatch<YarnCursor>> {
     const last = this.known.get(id)?.application;
     const application = last && driverOf(last) ? last : await this.manager.get(id, signal);
     if (application) yield* driverLog(this.manager, application, from, signal);

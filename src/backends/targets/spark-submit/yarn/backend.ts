@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { JsonObject } from '../../../../base/json.js';
 import type { Mode } from '../../../../protocol/attempt.js';
 import type { Attached } from '../../../../steps/attach/kind.js';
 import type {
@@ -14,29 +12,40 @@ import type {
 } from '../../../contract/backend.js';
 import { LaunchError } from '../../../contract/errors.js';
 import { attachedBackend, oneByOne, type ForeignJobs } from '../../../kit/attached-backend.js';
-import { doubt } from '../../../kit/failover.js';
 import { defaultsOf } from '../../../kit/job-process.js';
-import { isLive, ResourceManager, type Application, type Mileage } from '../../../platforms/yarn/resource-manager.js';
+import { observeByListing } from '../../../kit/listing.js';
+import { submitOnce, type Waited } from '../../../kit/submit-once.js';
+import {
+  isLive,
+  ResourceManager,
+  type Application,
+  type SubmitCount,
+} from '../../../platforms/yarn/resource-manager.js';
 import { deploymentTag, jobOfTags } from '../../../platforms/yarn/tags.js';
 import { diagnose, identityOf } from '../command.js';
 import { LAUNCH_WINDOW_MS, Launcher } from '../launcher.js';
 import type { SparkSubmitTarget } from '../options.js';
 import { Applications } from './applications.js';
+import type { YarnCursor } from './driver-log.js';
 import { yarnLaunch } from './request.js';
 
 const VANISHED: JobState = { kind: 'missing', cause: 'the application vanished: YARN no longer knows it' };
 /** YARN keeps the last 1,000 applications that ended, unless it is set otherwise. */
 const SURELY_KEPT = 200;
 const LOG_READS_PER_MINUTE = 600;
-const FEW = 2;
 
-const idOf = ({ handle }: JobRef): string | undefined => (typeof handle?.id === 'string' ? handle.id : undefined);
+/** With `id` it is an application's handle, and without it the intent to launch one. */
+type YarnHandle = Waited & {
+  version: 1;
+  id?: string;
+  /** The ResourceManager's count when the intent was recorded. */
+  mileage?: SubmitCount;
+};
 
-/**
- * Runs each job as an application that has its key as a tag. A tag is not unique, so each launch is announced to
- * Temporal, and whoever finds an announcement waits out the launcher's lease before it trusts "no such application".
- */
-class YarnBackend implements Backend {
+const handleOf = ({ id }: Application): YarnHandle => ({ version: 1, id });
+
+/** Runs each job as an application that has its key as a tag. A tag is not unique, so the submit is a keyless one. */
+class YarnBackend implements Backend<YarnHandle, YarnCursor> {
   readonly submitWindowMs = LAUNCH_WINDOW_MS;
   readonly logReadsPerMinute = LOG_READS_PER_MINUTE;
   private readonly applications: Applications;
@@ -54,40 +63,24 @@ class YarnBackend implements Backend {
     return Promise.resolve(this.manager.addresses.name);
   }
 
-  private async find(job: JobRef, signal: AbortSignal): Promise<Application | undefined> {
-    const id = idOf(job);
+  private async find(job: JobRef<YarnHandle>, signal: AbortSignal): Promise<Application | undefined> {
+    const id = job.handle?.id;
     return id ? this.manager.get(id, signal) : (await this.manager.tagged(job.key, signal))[0];
   }
 
-  /** Undefined only if the launch that was announced has certainly started nothing. */
-  private async awaitAnnounced(
-    job: Job,
-    announcement: JsonObject,
-    context: SubmitContext,
-  ): Promise<Application | undefined> {
-    const { signal } = context;
-    const { mileage: before, waitedMs = 0 } = announcement as { mileage: Mileage; waitedMs?: number };
-    context.report('waiting to see whether an earlier spark-submit has reached YARN');
-    for (const start = Date.now() - waitedMs; ;) {
-      const isOver = Date.now() - start >= LAUNCH_WINDOW_MS;
-      const found = await this.find(job, signal);
-      if (found) return found;
-      if (isOver) break;
-      await sleep(1000, undefined, { signal });
-      // The next worker goes on from here. It gets a length of time, because its clock may differ.
-      await context.intend({ ...announcement, waitedMs: Date.now() - start });
-    }
-    const now = await this.manager.mileage(signal);
-    if (now.startedOn === before.startedOn && now.submitted - before.submitted < SURELY_KEPT) return undefined;
-    throw new LaunchError('the application may have run and been forgotten by YARN, so it is not started again');
+  /** YARN forgets applications when it restarts, and the oldest as more of them end. */
+  private async remembersSince(before: SubmitCount | undefined, signal: AbortSignal): Promise<boolean> {
+    const now = await this.manager.submitCount(signal);
+    return now.startedOn === before?.startedOn && now.submitted - before.submitted < SURELY_KEPT;
   }
 
-  private async launch(job: Job, context: SubmitContext): Promise<Application> {
+  /** The launcher records the intent again each time that it renews its lease. */
+  private async launch(job: Job, context: SubmitContext<YarnHandle>): Promise<Application> {
     const { signal } = context;
     const failure = await this.launcher
       .run(job, context, async () => {
-        const announcement = { version: 1, mileage: await this.manager.mileage(signal) };
-        return { ...yarnLaunch(job, this.target), confirm: () => context.intend(announcement) };
+        const intent: YarnHandle = { version: 1, mileage: await this.manager.submitCount(signal) };
+        return { ...yarnLaunch(job, this.target), confirm: () => context.intend(intent) };
       })
       .catch((error: unknown) => {
         if (error instanceof LaunchError) return error;
@@ -99,52 +92,56 @@ class YarnBackend implements Backend {
     return found;
   }
 
-  async submit(job: Job, context: SubmitContext): Promise<JsonObject> {
-    const { intended, signal } = context;
-    if (intended?.id) return intended;
-    const earlier = intended
-      ? await this.awaitAnnounced(job, intended, context)
-      : await this.find(job, signal).catch(doubt);
-    const handle = { version: 1, id: (earlier ?? (await this.launch(job, context))).id };
-    // From here on, "no such application" means that YARN has forgotten it.
-    await context.intend(handle);
-    return handle;
+  submit(job: Job, context: SubmitContext<YarnHandle>): Promise<YarnHandle> {
+    const { signal } = context;
+    return submitOnce(context, {
+      windowMs: this.submitWindowMs,
+      isJob: ({ id }) => id !== undefined,
+      find: () => this.find(job, signal).then((found) => found && handleOf(found)),
+      start: () => this.launch(job, context).then(handleOf),
+      mayStartAgain: (intent) => this.remembersSince(intent.mileage, signal),
+      messages: {
+        waiting: 'waiting to see whether an earlier spark-submit has reached YARN',
+        gaveUp: 'the application may have run and been forgotten by YARN, so it is not started again',
+      },
+    });
   }
 
   private listLive(signal: AbortSignal): Promise<Application[]> {
     return this.manager.tagged(deploymentTag(this.target.deployment), signal, { onlyLive: true });
   }
 
-  async observe(jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
-    const live = new Map((jobs.length > FEW ? await this.listLive(signal) : []).map((found) => [found.id, found]));
-    const states: JobState[] = [];
-    for (const job of jobs) {
-      const application = live.get(idOf(job) ?? '') ?? (await this.find(job, signal));
-      states.push(application ? await this.applications.judge(application, signal) : VANISHED);
-    }
-    return states;
+  observe(jobs: readonly JobRef<YarnHandle>[], signal: AbortSignal): Promise<JobState[]> {
+    return observeByListing(jobs, {
+      list: async () => new Map((await this.listLive(signal)).map((found) => [found.id, found])),
+      idOf: ({ handle }) => handle?.id,
+      stateOf: async (job, listed) => {
+        const application = listed ?? (await this.find(job, signal));
+        return application ? this.applications.judge(application, signal) : VANISHED;
+      },
+    });
   }
 
   async *logs(
-    job: JobRef,
-    from: { cursor?: JsonObject; ended: boolean },
+    job: JobRef<YarnHandle>,
+    from: { cursor?: YarnCursor; ended: boolean },
     signal: AbortSignal,
-  ): AsyncGenerator<LogBatch> {
-    const id = idOf(job) ?? (await this.find(job, signal))?.id;
+  ): AsyncGenerator<LogBatch<YarnCursor>> {
+    const id = job.handle?.id ?? (await this.find(job, signal))?.id;
     if (id) yield* this.applications.logs(id, from, signal);
   }
 
-  links(job: JobRef): Record<string, string> {
-    const id = idOf(job);
+  links(job: JobRef<YarnHandle>): Record<string, string> {
+    const id = job.handle?.id;
     return id ? { application: this.manager.pageOf(id) } : {};
   }
 
-  cancel({ key }: JobRef, signal: AbortSignal): Promise<void> {
+  cancel({ key }: JobRef<YarnHandle>, signal: AbortSignal): Promise<void> {
     return this.manager.killTagged(key, signal);
   }
 
-  /** YARN deletes nothing on request. An application that is live came too late for its stop. */
-  release(job: JobRef, signal: AbortSignal): Promise<void> {
+  /** YARN deletes nothing on request. An application that is still live appeared after its stop had ended. */
+  release(job: JobRef<YarnHandle>, signal: AbortSignal): Promise<void> {
     return this.cancel(job, signal);
   }
 
@@ -159,7 +156,7 @@ class YarnBackend implements Backend {
   }
 }
 
-function foreignApplications(manager: ResourceManager): ForeignJobs {
+function foreignApplications(manager: ResourceManager): ForeignJobs<YarnCursor> {
   const applications = new Applications(manager);
   const find = async ({ id }: Attached, signal: AbortSignal): Promise<Application | undefined> =>
     id.startsWith('tag:') ? (await manager.tagged(id.slice('tag:'.length), signal)).at(-1) : manager.get(id, signal);

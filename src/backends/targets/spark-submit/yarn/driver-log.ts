@@ -1,8 +1,7 @@
 // A NodeManager gives a log whole, or its last bytes, after a header that says how long it is.
-import type { IncomingMessage } from 'node:http';
-import type { JsonObject } from '../../../../base/json.js';
 import type { LogBatch, LogStream } from '../../../contract/backend.js';
 import { PermanentError } from '../../../contract/errors.js';
+import type { HttpReply } from '../../../kit/http.js';
 import { LineSplitter } from '../../../kit/lines.js';
 import type { Application, ResourceManager } from '../../../platforms/yarn/resource-manager.js';
 
@@ -13,7 +12,7 @@ export function driverOf({ amContainerLogs = '' }: Application): { node: string;
 }
 
 type Position = { offset: number; dropping: boolean };
-type Cursor = Partial<Record<LogStream, Position>> & { container?: string };
+export type YarnCursor = Partial<Record<LogStream, Position>> & { container?: string };
 
 const HEADER = /\nLogLength:\s*(\d+)\nLogContents:\n/;
 const LONGEST_HEADER = 4096;
@@ -26,8 +25,8 @@ interface Content {
   chunks: AsyncIterable<Buffer>;
 }
 
-async function contentOf(reply: IncomingMessage): Promise<Content | undefined> {
-  const source = (reply as AsyncIterable<Buffer>)[Symbol.asyncIterator]();
+async function contentOf(reply: HttpReply): Promise<Content | undefined> {
+  const source = reply.chunks();
   let head = Buffer.alloc(0);
   while (head.length < LONGEST_HEADER) {
     const next = await source.next();
@@ -37,7 +36,7 @@ async function contentOf(reply: IncomingMessage): Promise<Content | undefined> {
     if (!header) continue;
     const chunks = async function* (): AsyncGenerator<Buffer> {
       yield head.subarray(header.index + header[0].length);
-      yield* { [Symbol.asyncIterator]: () => source };
+      yield* source;
     };
     return { length: Number(header[1]), chunks: chunks() };
   }
@@ -46,7 +45,7 @@ async function contentOf(reply: IncomingMessage): Promise<Content | undefined> {
 
 /** The file's bytes from `offset` to its present end. */
 async function* bytesFrom(
-  ask: (query: string) => Promise<IncomingMessage | undefined>,
+  ask: (query: string) => Promise<HttpReply | undefined>,
   offset: number,
 ): AsyncGenerator<Buffer> {
   for (let last = offset ? SLACK_BYTES : Infinity; ;) {
@@ -63,7 +62,7 @@ async function* bytesFrom(
       }
       throw new Error('the log broke off');
     } finally {
-      reply?.destroy();
+      reply?.discard();
     }
   }
 }
@@ -72,15 +71,15 @@ async function* bytesFrom(
 export async function* driverLog(
   { web, addresses: { isAggregating, logServer } }: ResourceManager,
   application: Application,
-  from: { cursor?: JsonObject; ended: boolean },
+  from: { cursor?: YarnCursor; ended: boolean },
   signal: AbortSignal,
-): AsyncGenerator<LogBatch> {
+): AsyncGenerator<LogBatch<YarnCursor>> {
   const driver = driverOf(application);
   if (!driver) return;
   const { node, container } = driver;
-  let cursor: Cursor = from.cursor?.container === container ? from.cursor : { container };
+  let cursor: YarnCursor = from.cursor?.container === container ? from.cursor : { container };
   for (const stream of ['stderr', 'stdout'] as const) {
-    const open = (url: string): ReturnType<typeof web.open> => web.open(new URL(url), {}, signal);
+    const open = (url: string): ReturnType<typeof web.open> => web.open(url, {}, signal);
     const ask = async (query: string): ReturnType<typeof open> => {
       const onNode = open(`${node}/ws/v1/node/containerlogs/${container}/${stream}${query}`);
       if (!isAggregating || !from.ended) return onNode;
@@ -93,7 +92,7 @@ export async function* driverLog(
     };
     let offset = cursor[stream]?.offset ?? 0;
     const splitter = new LineSplitter(cursor[stream]?.dropping ?? false);
-    const batch = (lines: string[]): LogBatch => {
+    const batch = (lines: string[]): LogBatch<YarnCursor> => {
       cursor = { ...cursor, [stream]: { offset: offset - splitter.pendingBytes, dropping: splitter.dropping } };
       return { stream, lines, cursor };
     };
