@@ -49,6 +49,8 @@ describe('types', () => {
     ['id: string', 'id?: string', '.id can now be undefined'],
     ['id: string', 'id: string | number', '.id can now be number'],
     ['Promise<Report>', 'Report', '.start() lost Promise'],
+    ['Report { id: string', 'Report<Id = number> { id: Id', '.id can now be number'],
+    ['Report { id: string', 'Report<Id = string> { id: Id', PASSES],
     ['export {};', 'export declare const more: number;', PASSES],
     ['mode?:', 'more?: string; mode?:', PASSES],
     ['id: string', 'more: string; id: string', PASSES],

@@ -2,7 +2,7 @@
 import type { Problem } from '../../base/errors.js';
 import type { SparkOptions } from '../../steps/spark/kind.js';
 
-type Manager = 'local' | 'yarn' | 'standalone' | 'kubernetes';
+export type Manager = 'local' | 'yarn' | 'standalone' | 'kubernetes';
 
 export function managerOf(master: string | undefined): Manager | undefined {
   if (master === 'yarn') return 'yarn';

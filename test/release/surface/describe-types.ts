@@ -63,7 +63,11 @@ export function describeTypes(entries, options = {}) {
   }
 
   function refer(type) {
-    if (type.flags & TypeFlags.TypeParameter) return 'unknown';
+    if (type.flags & TypeFlags.TypeParameter) {
+      // A program that names no type argument gets the default.
+      const usual = checker.getDefaultFromTypeParameter(type);
+      return usual ? refer(usual) : 'unknown';
+    }
     if (type.flags & TypeFlags.Any && type.intrinsicName !== 'any')
       throw new Error(`the public type ${checker.typeToString(type)} cannot be resolved; is its package in UNREAD?`);
     if (!(type.flags & TypeFlags.StructuredType)) return checker.typeToString(type);

@@ -1,0 +1,56 @@
+// The public API of `sparkwright/backend`: all that a type of target needs. docs/back-ends.md shows how to write one.
+import {
+  duration,
+  filledText,
+  flag,
+  integer,
+  positiveDuration,
+  secretReference,
+  text,
+  textOrSecret,
+} from './base/fields.js';
+
+// The contract.
+export type * from './backends/contract/backend.js';
+export type { PlatformSecret } from './backends/contract/deprecated.js';
+export { DoubtfulError, LaunchError, PermanentError } from './backends/contract/errors.js';
+export {
+  optionsOf,
+  type ObjectStoreType,
+  type SecretStore,
+  type StepOptions,
+} from './backends/contract/registrations.js';
+export { codeOf, messageOf, under, type Path, type Problem } from './base/errors.js';
+export { toJson, type Json, type JsonObject } from './base/json.js';
+export type { DeployMode, Mode } from './protocol/attempt.js';
+export type { Attached } from './steps/attach/kind.js';
+export type { KubernetesOptions } from './steps/pod-options.js';
+export type { SparkOptions } from './steps/spark/kind.js';
+export type { Step, StepKind } from './steps/table.js';
+export type { ObjectStore } from './storage/artifacts.js';
+
+// Schemas.
+export * as z from 'zod';
+export { durationMs } from './base/duration.js';
+export const field = { text, filledText, integer, flag, duration, positiveDuration, secretReference, textOrSecret };
+
+// The kit.
+export { attachedBackend, checkAttached, oneByOne, type ForeignJobs } from './backends/kit/attached-backend.js';
+export { doubt, Failover } from './backends/kit/failover.js';
+export { sendRequest } from './backends/kit/http.js';
+export { exitState, jobEnv } from './backends/kit/job-process.js';
+export { fileLines, LineSplitter, type FilePosition } from './backends/kit/lines.js';
+
+// spark-submit.
+export {
+  checkClientMode,
+  sparkArguments,
+  submitIdentitySchema,
+  tagged,
+  type SubmitIdentity,
+} from './backends/spark/arguments.js';
+export { checkIgnored, managerOf, type Manager } from './backends/spark/cluster-managers.js';
+export { afterLayingOut, checkWorkingFolder, withRenamedFiles } from './backends/spark/working-folder.js';
+
+// The contract tests. They load what they need when they run.
+export * from './testing.js';
