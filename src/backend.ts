@@ -26,7 +26,7 @@ export type { DeployMode, Mode } from './protocol/attempt.js';
 export type { Attached } from './steps/attach/kind.js';
 export type { KubernetesOptions } from './steps/pod-options.js';
 export type { SparkOptions } from './steps/spark/kind.js';
-export type { Step, StepKind } from './steps/table.js';
+export type { JobKindName, Step } from './steps/table.js';
 export type { ObjectStore } from './storage/artifacts.js';
 
 // Schemas.

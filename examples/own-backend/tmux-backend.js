@@ -15,7 +15,7 @@ import { commandOf } from './tmux-type.js';
 /** @import { Backend, FilePosition, Job, JobState } from 'sparkwright/backend' */
 /** @import { TmuxTarget } from './tmux-type.js' */
 
-/** Its arguments are the job's folder and the claim. It outlasts a SIGTERM, to record how the job took that. */
+/** Its arguments are the job's folder and the claim. It outlasts a SIGTERM to record the exit code, and then ends what the job left running. */
 const SESSION = `trap : TERM
 ln -sn "$1" "$2" || exec rm -rf "$1"
 cd "$1/work" && sh ../start.sh >../stdout 2>../stderr </dev/null
@@ -34,8 +34,12 @@ const ignore = (code) => (error) => {
 };
 
 /** @param {number} leader @param {string} signal */
-async function signalGroup(leader, signal) {
-  process.kill(-leader, signal);
+function signalGroup(leader, signal) {
+  try {
+    process.kill(-leader, signal);
+  } catch (error) {
+    ignore('ESRCH')(error);
+  }
 }
 
 /** @param {TmuxTarget} target @returns {Backend<{ session: string }, { stdout?: FilePosition, stderr?: FilePosition }>} */
@@ -143,12 +147,12 @@ export function open(target) {
       await useUp(key);
       const leader = (await sessions(signal)).get(key);
       if (!leader) return;
-      await signalGroup(leader, 'SIGTERM').catch(ignore('ESRCH'));
+      signalGroup(leader, 'SIGTERM');
       const deadline = Date.now() + durationMs(target.options.stopTimeout);
       while ((await sessions(signal)).has(key)) {
         if (Date.now() >= deadline) {
           await writeFile(join(claims, key, 'killed'), '').catch(ignore('ENOENT'));
-          return signalGroup(leader, 'SIGKILL').catch(ignore('ESRCH'));
+          return signalGroup(leader, 'SIGKILL');
         }
         await sleep(100, undefined, { signal });
       }

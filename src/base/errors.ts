@@ -11,6 +11,8 @@ export interface Problem {
   isWarning?: boolean;
   /** The job would get Sparkwright's own value in place of this one. */
   isOverruled?: boolean;
+  /** The message itself names the last key of `path`. */
+  namesKey?: boolean;
   file?: string;
   line?: number;
   column?: number;

@@ -19,7 +19,7 @@ function secretUses(value: unknown, path: Path): { path: Path; name: string }[] 
   return Object.entries(value).flatMap(([key, item]) => secretUses(item, [...path, key]));
 }
 
-/** `damaged` names the secrets that are defined wrongly. Undefined among them stands for all. */
+/** `damaged` names the secrets that are defined wrongly, whose uses are not reported too. It has undefined if the whole `secrets` key is wrong. */
 export function checkSecretUses(block: object, secrets: string[], damaged: readonly unknown[]): Problem[] {
   return secretUses(block, []).flatMap(({ path, name }): Problem[] =>
     [...secrets, ...damaged].some((known) => known === name || known === undefined)
@@ -47,7 +47,10 @@ export function homePaths(value: unknown, path: Path = []): Problem[] {
   return isRecord(value) ? Object.entries(value).flatMap(([key, item]) => homePaths(item, [...path, key])) : [];
 }
 
-/** Where a password is likely to have been written by mistake, a problem does not quote what it found. */
+/**
+ * Where a password is likely to have been written by mistake, a problem does not quote what it found. The quotation is
+ * cut from the text, because zod hands on nothing else of a schema's complaint, and the schema may be a user's.
+ */
 export function withoutCredentials(problem: Problem): Problem {
   const isSensitive = problem.path?.some((key) => ['secrets', 'registries', 'host', 'channels'].includes(String(key)));
   return isSensitive ? { ...problem, message: problem.message.replace(/, not .*/s, '') } : problem;

@@ -16,7 +16,7 @@ import { logEvent } from './logging.js';
 import { serveProbes } from './probes.js';
 import { sweep } from './sweep.js';
 
-/** A guard keeps the logs of the jobs that it removes, so it gets the first go. */
+/** How long a sweep leaves a closed run's jobs to its guard, which also keeps their logs. */
 const LONGEST_GRACE_MS = 600_000;
 
 export async function sweepRegularly(

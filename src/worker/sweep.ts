@@ -29,9 +29,10 @@ interface SweepOptions {
   signal?: AbortSignal;
 }
 
-const STOP_PATIENCE_MS = 120_000;
+const STOP_TIMEOUT_MS = 120_000;
 
-async function standingOf(
+/** Whether the run that owns a job is still open, is over, or is unknown here. */
+async function ownerStatusOf(
   client: Client,
   namespaceId: string,
   owner: JobOwner,
@@ -72,17 +73,17 @@ export async function sweep(
     if (!found) continue;
     for (const { key, owner, isSetUp } of found.jobs.filter((job) => !seen.has(job.key))) {
       seen.add(key);
-      const standing = await standingOf(client, namespaceId, owner, graceMs);
-      if (standing === 'live') continue;
+      const status = await ownerStatusOf(client, namespaceId, owner, graceMs);
+      if (status === 'live') continue;
       const orphan: Orphan = { jobId: key, target, run: owner.runId, step: owner.step, action: 'found' };
       result.orphans.push(orphan);
-      if (standing === 'foreign' && !foreign) orphan.action = 'foreign';
+      if (status === 'foreign' && !foreign) orphan.action = 'foreign';
       if (dryRun || orphan.action === 'foreign') continue;
       try {
         if (isSetUp) {
           await found.backend.tearDown?.(owner.executionId, signal);
         } else {
-          await stopAndConfirm(found.backend, { key }, { until: Date.now() + STOP_PATIENCE_MS }, signal);
+          await stopAndConfirm(found.backend, { key }, { until: Date.now() + STOP_TIMEOUT_MS }, signal);
           await found.backend.release({ key }, signal);
         }
         orphan.action = 'removed';

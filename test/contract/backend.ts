@@ -23,24 +23,31 @@ function cleanOwnEnv() {
     if (!name.startsWith('VITEST')) vi.stubEnv(name, clean[name]);
 }
 
+/** A scenario's target, as the shipped tests take it. */
+export function setUpOf(s) {
+  cleanOwnEnv();
+  const { target } = s;
+  const setUp = {
+    config: s.path('sparkwright.yaml'),
+    step: (script) => s.step(script),
+    running: () => target.running(s),
+    existing: () => target.existing(s),
+    vanish: (key) => target.vanish(s, key),
+    forgotten: (key) => target.recordForgotten(s, key),
+    // It also counts a start that never gets as far as the script.
+    starts: () => s.ledger,
+  };
+  return { setUp, place: { folder: s.dir, deployment: s.name, timeoutMs: 120_000 } };
+}
+
 export function backendContract(test, target) {
   if (!TRAITS[target.name]) throw new Error(`add the target "${target.name}" to TRAITS in test/contract/backend.ts`);
   const { lacksEvents, lacksExitCodes, cannotVanish } = target;
   const traits = { hasEvents: !lacksEvents, lacksExitCodes, cannotVanish, missingCause: /vanished/ };
   for (const { name, run } of contractTests({ ...traits, ...TRAITS[target.name] })) {
     test(name, async ({ s }) => {
-      cleanOwnEnv();
-      const setUp = {
-        config: s.path('sparkwright.yaml'),
-        step: (script) => s.step(script),
-        running: () => target.running(s),
-        existing: () => target.existing(s),
-        vanish: (key) => target.vanish(s, key),
-        forgotten: (key) => target.recordForgotten(s, key),
-        // It also counts a start that never gets as far as the script.
-        starts: () => s.ledger,
-      };
-      await run(setUp, { folder: s.dir, deployment: s.name, timeoutMs: 120_000 });
+      const { setUp, place } = setUpOf(s);
+      await run(setUp, place);
     });
   }
 }

@@ -1,7 +1,8 @@
 // What only batches do, against the emulator.
 import { describe } from 'vitest';
 import { serverlessTarget } from '../harness/dataproc/targets.js';
-import { openBackend } from '../harness/direct-backend.js';
+import { Harness } from '../../src/backends/testing/harness.js';
+import { setUpOf } from '../contract/backend.js';
 import { testOn, until } from '../harness/scenario.js';
 
 const test = testOn(serverlessTarget);
@@ -32,7 +33,10 @@ for (const version of ['2.2', '3.0'])
     s.configure({ target: { version } });
     inThePast(s);
     s.dataproc.held.add('PENDING');
-    const [watcher, releaser] = [await openBackend(s), await openBackend(s)];
+    const { setUp, place } = setUpOf(s);
+    const harness = new Harness(setUp, place);
+    s.cleanUps.push(() => harness.close());
+    const [watcher, releaser] = await harness.twoWorkers();
     const attempt = await watcher.start('echo done');
     expect((await releaser.state(attempt)).kind).toBe('waiting');
     s.dataproc.held.clear();

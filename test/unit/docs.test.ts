@@ -1,8 +1,9 @@
 // Every pipeline and worker's file that the project shows is valid, for Sparkwright and for an editor.
 import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
-import { parseConfig } from '../../src/config/worker-config.js';
+import { loadConfig } from '../../src/config/worker-config.js';
 import { definePipeline, InvalidInputError } from '../../src/index.js';
 import { readYaml } from '../../src/format/read-yaml.js';
 import { ROOT } from '../harness/process.js';
@@ -28,9 +29,13 @@ const [fitsPipeline, fitsWorker] = ['pipeline', 'worker'].map((name) =>
   ajv.compile(JSON.parse(read(`schema/${name}.json`))),
 );
 
-test.each(documents)('%s', (_name, value) => {
-  const [parse, fits] = value.steps ? [definePipeline, fitsPipeline] : [parseConfig, fitsWorker];
-  expect(() => parse(value)).not.toThrow();
+test.each(documents)('%s', async (name, value) => {
+  // A page that names a module shows the example's.
+  const folder = name.includes('.md') ? 'examples/own-backend' : dirname(name);
+  const backends = value.backends?.map((module) => join(ROOT, folder, module));
+  if (value.steps) definePipeline(value);
+  else await loadConfig({ ...value, backends });
+  const fits = value.steps ? fitsPipeline : fitsWorker;
   expect(fits(value) || fits.errors).toBe(true);
 });
 

@@ -1,5 +1,6 @@
 // An option and its Spark property are one setting, and the nearest layer wins. Each target is held to the one table.
 import { describe, test as base } from 'vitest';
+import { checkWorkingFolder } from '../../src/backends/spark/working-folder.js';
 import { toJob } from '../../src/config/prepare-step.js';
 import { parseConfig } from '../../src/config/worker-config.js';
 import { readPipeline } from '../../src/project/pipeline-source.js';
@@ -245,4 +246,11 @@ describe("a file's #name", () => {
 test("a sql step keeps the Python files of its conf beside Sparkwright's own", async ({ f, expect }) => {
   const kind = { sql: { text: 'SELECT 1' }, spark: { conf: { 'spark.submit.pyFiles': '/udfs.zip' } } };
   expect((await planned(f, TARGETS.local, { kind })).spark.pyFiles).toContain('/udfs.zip');
+});
+
+test("a secret PYSPARK_DRIVER_PYTHON outranks PYSPARK_PYTHON, so the executors' archive need not reach the driver", () => {
+  const spark = { archives: ['hdfs:///env.tgz#env'] };
+  const env = { PYSPARK_PYTHON: './env/bin/python' };
+  expect(checkWorkingFolder({ spark, env }, 'yarn')).toMatchObject([{ path: ['spark', 'archives'] }]);
+  expect(checkWorkingFolder({ spark, env: { ...env, PYSPARK_DRIVER_PYTHON: { secret: 'a' } } }, 'yarn')).toEqual([]);
 });

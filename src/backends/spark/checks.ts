@@ -98,7 +98,7 @@ export function checkSpark(spark: SparkOptions, isRendered: IsRendered): Problem
   return [
     ...checkValues(spark, isRendered),
     ...checkNames(spark, isRendered),
-    ...(isUri(spark.propertiesFile ?? '')
+    ...(spark.propertiesFile !== undefined && isUri(spark.propertiesFile)
       ? [{ path: PROPERTIES_FILE, message: 'spark-submit takes a path here, and no URI' }]
       : []),
   ];

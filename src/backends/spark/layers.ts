@@ -33,7 +33,9 @@ const without = <T extends object>(values: T, drops: (key: string) => boolean): 
 /** Whether an option or its property in `conf` counts, where both are there. */
 function rank(spark: SparkOptions, option: PairedOption, layers: Layers, problems: Problem[]): 'option' | 'conf' {
   const key = PROPERTY_OF[option];
-  const [ofOption, ofConf] = [asProperty(spark[option]), spark.conf?.[key] ?? ''];
+  const ofOption = asProperty(spark[option]);
+  const ofConf = spark.conf?.[key];
+  if (ofConf === undefined) return 'option';
   const lead = layers.layerOf(confPath(key)) - layers.layerOf(['spark', option]);
   // An empty option never reaches spark-submit.
   const isConf = lead > 0 || (lead === 0 && !ofOption);
@@ -49,13 +51,13 @@ function rank(spark: SparkOptions, option: PairedOption, layers: Layers, problem
   return isConf ? 'conf' : 'option';
 }
 
-function withoutTwins(spark: SparkOptions, layers: Layers, problems: Problem[]): SparkOptions {
+function withOneSpelling(spark: SparkOptions, layers: Layers, problems: Problem[]): SparkOptions {
   const { conf } = spark;
-  const twins = PAIRED_OPTIONS.filter(
+  const doubled = PAIRED_OPTIONS.filter(
     (option) => spark[option] !== undefined && conf?.[PROPERTY_OF[option]] !== undefined,
   );
-  if (!conf || !twins.length) return spark;
-  const losers: string[] = twins.map((option) =>
+  if (!conf || !doubled.length) return spark;
+  const losers: string[] = doubled.map((option) =>
     rank(spark, option, layers, problems) === 'conf' ? option : PROPERTY_OF[option],
   );
   return { ...without(spark, (key) => losers.includes(key)), conf: without(conf, (key) => losers.includes(key)) };
@@ -63,7 +65,7 @@ function withoutTwins(spark: SparkOptions, layers: Layers, problems: Problem[]):
 
 export function settleLayers(merged: SparkOptions, layers: Layers): Settled {
   const problems: Problem[] = [];
-  const spark = withoutTwins(merged, layers, problems);
+  const spark = withOneSpelling(merged, layers, problems);
   const { [MODE]: mode, ...file } = layers.file;
   const fileLayer = layers.layerOf(PROPERTIES_FILE);
   const isFarther = (path: Path): boolean => layers.layerOf(path) < fileLayer;

@@ -49,13 +49,15 @@ function readFile({ propertiesFile: name }: SparkOptions, facts: SettingsFacts):
   if (name === undefined || !isRelative(name) || !facts.isRendered(PROPERTIES_FILE))
     return { properties: {}, problems: [] };
   if ((facts.sizeOf(name) ?? 0) > LIMITS.propertiesFileBytes) return tooLargeFile();
-  return parseProperties(facts.textOf(name) ?? '');
+  const text = facts.textOf(name);
+  // A file that is not there is reported with the step's other files.
+  return text === undefined ? { properties: {}, problems: [] } : parseProperties(text);
 }
 
 /** A list in a property becomes its option if one of its files travels, or if Sparkwright must add to it. */
 function withFileLists(spark: SparkOptions, facts: SettingsFacts, problems: Problem[]): SparkOptions {
   const named = [spark.application ?? [], ...FILE_LISTS.map((option) => spark[option] ?? [])].flat();
-  const isBroughtAlong = (item: string): boolean =>
+  const isNamedElsewhere = (item: string): boolean =>
     named.some((location) => `/${withoutAlias(location)}`.endsWith(`/${withoutAlias(item).replace(/^\.\//, '')}`));
   return FILE_LISTS.reduce((result, option) => {
     const path = ['spark', 'conf', PROPERTY_OF[option]];
@@ -64,7 +66,7 @@ function withFileLists(spark: SparkOptions, facts: SettingsFacts, problems: Prob
     const items = itemsIn(value);
     const relative = items.filter(isRelative);
     const absent = relative.filter((item) => facts.sizeOf(withoutAlias(item)) === undefined);
-    const lost = absent.find((item) => !isBroughtAlong(item));
+    const lost = absent.find((item) => !isNamedElsewhere(item));
     if (lost)
       problems.push({
         path,
@@ -118,11 +120,11 @@ export function withAllProperties(step: Step, ofFile: SparkSettings['ofFile']): 
 }
 
 /** Points a problem with a property to the file that the property is in. */
-export function inItsFile({ isOverruled, ...problem }: Problem, ofFile: SparkSettings['ofFile']): Problem {
+export function inItsFile({ isOverruled, namesKey, ...problem }: Problem, ofFile: SparkSettings['ofFile']): Problem {
   const [root, group, key] = problem.path ?? [];
   if (root !== 'spark' || group !== 'conf' || own(ofFile, String(key)) === undefined) return problem;
   // Teams share such a file with other tools, so a line in it that has no effect stops no run.
   const isWarning = problem.isWarning === true || isOverruled === true;
-  const message = problem.message.startsWith(String(key)) ? problem.message : `${key}: ${problem.message}`;
+  const message = namesKey ? problem.message : `${key}: ${problem.message}`;
   return { path: PROPERTIES_FILE, message, ...(isWarning && { isWarning }) };
 }

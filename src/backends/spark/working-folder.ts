@@ -53,6 +53,8 @@ interface Item {
   alias: string | undefined;
 }
 
+type Copied = Item & { path: string; alias: string };
+
 function itemsOf(spark: SparkOptions, option: 'files' | 'archives'): Item[] {
   const written = spark[option]?.join(',') ?? spark.conf?.[`spark.${option}`] ?? '';
   return (written.match(/[^,]+/g) ?? []).map((item) => {
@@ -69,8 +71,9 @@ const formatOf = (path: string): string =>
 /** `command`, after what puts the job's files under their names in its working directory. */
 export function afterLayingOut(spark: SparkOptions, command: string[]): string[] {
   const files = itemsOf(spark, 'files').flatMap(({ path, alias }) => {
-    const name = alias ?? posix.basename(path ?? '');
-    return !path || posix.normalize(path) === name ? [] : [alias ? 'copy' : 'link', path, name];
+    if (!path) return [];
+    const name = alias ?? posix.basename(path);
+    return posix.normalize(path) === name ? [] : [alias ? 'copy' : 'link', path, name];
   });
   const archives = itemsOf(spark, 'archives').flatMap(({ path, alias }) =>
     path && alias ? [formatOf(path), path, alias] : [],
@@ -80,13 +83,13 @@ export function afterLayingOut(spark: SparkOptions, command: string[]): string[]
 }
 
 /** A `local:` file need only be on the cluster's hosts. */
-const isCopied = ({ written, path, alias }: Item): boolean => Boolean(path && alias) && !written.startsWith('local:');
+const isCopied = (item: Item): item is Copied => Boolean(item.path && item.alias) && !item.written.startsWith('local:');
 
 /** Whether something else in the working directory has the name that the item asks for. */
-function isNameTaken(spark: SparkOptions, { path = '', alias }: Item): boolean {
+function isNameTaken(spark: SparkOptions, { path, alias }: Copied): boolean {
   const shipped = [spark.application, spark.propertiesFile, ...FILE_LISTS.map((option) => spark[option])].flat();
   const names = [
-    ...shipped.map((location) => posix.normalize(withoutAlias(location ?? '')).split('/')[0]),
+    ...shipped.flatMap((location) => (location ? [posix.normalize(withoutAlias(location)).split('/')[0]] : [])),
     ...[...itemsOf(spark, 'files'), ...itemsOf(spark, 'archives')].map((item) => item.alias),
   ];
   return posix.normalize(path) !== alias && names.filter((name) => name === alias).length > 1;
@@ -95,9 +98,9 @@ function isNameTaken(spark: SparkOptions, { path = '', alias }: Item): boolean {
 /** Only YARN renames a file, and elsewhere Spark crashes on a `#name`. So it gets the copy that has that name. */
 export function withRenamedFiles(spark: SparkOptions, master: string | undefined): SparkOptions {
   const items = itemsOf(spark, 'files');
-  const hasCopy = (item: Item): boolean => isCopied(item) && !isNameTaken(spark, item);
+  const hasCopy = (item: Item): item is Copied => isCopied(item) && !isNameTaken(spark, item);
   if (managerOf(master) === 'yarn' || !items.some(hasCopy)) return spark;
-  const files = items.map((item) => (hasCopy(item) ? `./${item.alias ?? ''}` : item.written));
+  const files = items.map((item) => (hasCopy(item) ? `./${item.alias}` : item.written));
   return spark.files ? { ...spark, files } : { ...spark, conf: { ...spark.conf, 'spark.files': files.join(',') } };
 }
 
@@ -130,9 +133,9 @@ function checkPackedPython({ spark = {}, env = {} }: Step, master: string | unde
   const { driver, executors } = pythonsOf(spark.conf, env);
   const pythons = managerOf(master) === 'local' ? [driver, executors] : [driver];
   return itemsOf(spark, 'archives')
-    .filter(({ path, alias }) => alias && !(path && isLaidOut))
     .filter(({ written }) => pythons.some((python) => isPackedIn(python, written)))
-    .map(({ alias = '' }) => ({
+    .flatMap(({ path, alias }) => (alias && !(path && isLaidOut) ? [alias] : []))
+    .map((alias) => ({
       path: pathTo(spark, 'archives'),
       message:
         `the job's Python is in "${alias}", which Spark does not unpack where the driver runs; ` +

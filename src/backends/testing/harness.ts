@@ -44,7 +44,7 @@ await() {
 /** One test's folder and target. */
 export class Harness {
   private readonly closing = new AbortController();
-  readonly signal = this.closing.signal;
+  readonly signal: AbortSignal = this.closing.signal;
 
   constructor(
     readonly target: TestTarget,

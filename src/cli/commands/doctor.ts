@@ -13,7 +13,7 @@ import {
 import { checkJava, findPython, findTemporal, lacksSpark, useInstalledSpark } from '../../embedded/tools.js';
 import { rethrow } from '../../temporal/errors.js';
 import { versionProblemOf } from '../../temporal/server.js';
-import { temporalSettings } from '../../temporal/settings.js';
+import { DEFAULT_ADDRESS, temporalSettings } from '../../temporal/settings.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';
@@ -45,7 +45,7 @@ async function checkTemporal(host: Host): Promise<Finding[]> {
   const hasWorker = await hasPollers(client, taskQueue).catch(rethrow);
   const tooOld = await versionProblemOf(client.connection).catch(rethrow);
   const workers = `${hasWorker ? 'a' : 'no'} worker has polled the task queue "${taskQueue}" lately`;
-  const reached = fine(`${connection.address ?? ''} has the namespace "${namespace}"; ${workers}`);
+  const reached = fine(`${connection.address ?? DEFAULT_ADDRESS} has the namespace "${namespace}"; ${workers}`);
   return tooOld ? [...reached, { ok: false, message: tooOld }] : reached;
 }
 

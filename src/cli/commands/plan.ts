@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { stringify } from 'yaml';
+import type { JobFile } from '../../backends/contract/backend.js';
 import { mapValues } from '../../base/json.js';
 import { toJob } from '../../config/prepare-step.js';
 import { defaultConfig, findConfigFile, loadConfig } from '../../config/worker-config.js';
@@ -13,6 +14,10 @@ import { runOptionsOf, type RunFlags } from '../options.js';
 
 /** Stands for the ids that only a real run has. */
 const NO_ID = '00000000-0000-0000-0000-000000000000';
+
+function read(): never {
+  throw new Error('a plan reads no file');
+}
 
 export default async function plan(file: string, flags: RunFlags): Promise<number> {
   const source = await readPipeline(file);
@@ -29,8 +34,9 @@ export default async function plan(file: string, flags: RunFlags): Promise<numbe
     config,
   );
   for (const warning of warnings) say(warning);
-  const hashes = new Map<string, string>();
-  for (const [name, { path }] of files) hashes.set(name, await sha256Of(createReadStream(path)));
+  const described = new Map<string, Omit<JobFile, 'path'>>();
+  for (const [name, { path, size, executable }] of files)
+    described.set(name, { size, executable, sha256: await sha256Of(createReadStream(path)), read });
   const { name: pipeline } = source.pipeline;
 
   const plans = mapValues(steps, (prepared, step) => {
@@ -47,14 +53,11 @@ export default async function plan(file: string, flags: RunFlags): Promise<numbe
       attempt: 1,
       namespaceId: NO_ID,
     };
-    const job = toJob(prepared, jobKey(pipeline, step, 1, NO_ID), owner, (name) => ({
-      size: files.get(name)?.size ?? 0,
-      sha256: hashes.get(name) ?? '',
-      executable: files.get(name)?.executable ?? false,
-      read: () => {
-        throw new Error('a plan reads no file');
-      },
-    }));
+    const job = toJob(prepared, jobKey(pipeline, step, 1, NO_ID), owner, (name) => {
+      const found = described.get(name);
+      if (!found) throw new Error(`the review of the run did not find ${name}`);
+      return found;
+    });
     const request = job.attach
       ? { attach: job.attach }
       : target.type.plan(job, { ...target.context, secret: (name) => `<secret ${name}>` });

@@ -82,7 +82,7 @@ function refuseUngranted(needs: readonly Need[], options: ClusterOptions): Probl
     .filter((need) => !isGranted(need, options))
     .map((need) => {
       const { path, grant, name } = need;
-      if (grant === 'target') return { path, message: refusalOfTargetsOwn(need) };
+      if (grant === 'target') return { path, message: refusalOfTargetsOwn(need), namesKey: name === path.at(-1) };
       const what = grant === 'privileged' || grant === 'hostNetwork' ? name : `${WORDS[grant]} "${name}"`;
       return { path, message: `asks for ${what}, which the target does not grant; see its "allow.${grant}"` };
     });
