@@ -37,9 +37,26 @@ export const field = { text, filledText, integer, flag, duration, positiveDurati
 // The kit.
 export { attachedBackend, checkAttached, oneByOne, type ForeignJobs } from './backends/kit/attached-backend.js';
 export { doubt, Failover } from './backends/kit/failover.js';
-export { sendRequest } from './backends/kit/http.js';
+export {
+  hasStatus,
+  HttpError,
+  wasRefused,
+  type HttpErrorDetails,
+  type ReplyShape,
+} from './backends/kit/http-errors.js';
+export { requestJson, sendRequest, type HttpReply, type HttpRequest } from './backends/kit/http.js';
 export { exitState, jobEnv } from './backends/kit/job-process.js';
 export { fileLines, LineSplitter, type FilePosition } from './backends/kit/lines.js';
+export { observeByListing, type Listing } from './backends/kit/listing.js';
+export {
+  NotSentError,
+  sendOnce,
+  submitOnce,
+  type IntentRecord,
+  type KeylessSubmit,
+  type SingleRequest,
+  type Waited,
+} from './backends/kit/submit-once.js';
 
 // spark-submit.
 export {

@@ -92,21 +92,31 @@ const FAULTS = [
     'deep-equal',
   ],
   ["list has this deployment's job", 'releases nothing', ignores('release'), 'list gave a job that was released'],
-  ['it offers no events', 'has events', () => ({ events: async () => undefined }), 'the back end has events'],
-  ['an event tells', 'has no events', () => ({}), 'the back end has no events'],
+  ['it offers no events', 'has events', () => ({}), 'the back end has events'],
+  [
+    'an event tells',
+    'never wakes its listener',
+    (sound, s, place) => {
+      // Only the wait that is bound to fail is cut short.
+      Object.defineProperty(place, 'timeoutMs', { get: () => (s.has('go') ? 1000 : 120_000) });
+      return { events: (_wake, signal) => sound.events(() => undefined, signal) };
+    },
+    "in vain for an event at the job's end",
+  ],
 ];
 
-function runOn(s, start, fault, place) {
+function runOn(s, start, fault, limits?) {
+  const usual = setUpOf(s);
+  const place = { ...usual.place, ...limits };
   async function open(...args) {
     const sound = await LOCAL.open(...args);
-    const broken = fault(sound, s);
+    const broken = fault(sound, s, place);
     return new Proxy(sound, {
       get: (_, name) => broken[name] ?? (typeof sound[name] === 'function' ? sound[name].bind(sound) : sound[name]),
     });
   }
-  const usual = setUpOf(s);
   const setUp = { ...usual.setUp, backends: [{ ...LOCAL, open }], forgotten: () => ({ version: 1 }) };
-  return TESTS.find(({ name }) => name.startsWith(start)).run(setUp, { ...usual.place, ...place });
+  return TESTS.find(({ name }) => name.startsWith(start)).run(setUp, place);
 }
 
 describe.concurrent('a contract test fails', () => {

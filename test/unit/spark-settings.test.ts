@@ -248,7 +248,9 @@ test("a sql step keeps the Python files of its conf beside Sparkwright's own", a
   expect((await planned(f, TARGETS.local, { kind })).spark.pyFiles).toContain('/udfs.zip');
 });
 
-test("a secret PYSPARK_DRIVER_PYTHON outranks PYSPARK_PYTHON, so the executors' archive need not reach the driver", () => {
+test("a secret PYSPARK_DRIVER_PYTHON outranks PYSPARK_PYTHON, so the executors' archive need not reach the driver", ({
+  expect,
+}) => {
   const spark = { archives: ['hdfs:///env.tgz#env'] };
   const env = { PYSPARK_PYTHON: './env/bin/python' };
   expect(checkWorkingFolder({ spark, env }, 'yarn')).toMatchObject([{ path: ['spark', 'archives'] }]);

@@ -12,7 +12,7 @@ import { stepSchema } from '../../format/pipeline.js';
 import { checkShape } from '../../format/schema-problems.js';
 import { jobKey } from '../../protocol/attempt.js';
 import type { Backend, Job, JobRef, JobState, ListedJob, SubmitContext } from '../contract/backend.js';
-import { PermanentError } from '../contract/errors.js';
+import { LaunchError, PermanentError } from '../contract/errors.js';
 import type { TestPlace, TestTarget } from './set-up.js';
 
 /** No label or tag can hold it as it is. */
@@ -247,7 +247,7 @@ export class TestWorker {
         try {
           return { value: await call(signal) };
         } catch (error) {
-          if (signal.aborted || error instanceof PermanentError) throw error;
+          if (signal.aborted || error instanceof PermanentError || error instanceof LaunchError) throw error;
           last = error;
           return undefined;
         }

@@ -1,6 +1,6 @@
 // What the contract tests need to be told about a back end.
 import type { JsonObject } from '../../base/json.js';
-import type { StepDefinition } from '../../format/pipeline.js';
+import type { StepDefinition } from '../../format/definition.js';
 import type { BackendType } from '../contract/backend.js';
 
 /** Where back ends may differ. They decide which tests there are. */
