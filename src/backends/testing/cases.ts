@@ -184,7 +184,7 @@ const vanished = (traits: Traits): Case => ({
   name: 'a job that vanished is missing, and a submit does not start it again',
   risk: LOST,
   async run(h) {
-    assert.ok(h.target.vanish, 'the set-up needs vanish(), unless the traits have cannotVanish');
+    assert.ok(h.target.vanish !== undefined, 'the set-up needs vanish(), unless the traits have cannotVanish');
     const [first, second] = await h.twoWorkers();
     const attempt = await first.start('await go');
     await first.running(attempt);
@@ -201,7 +201,7 @@ const forgotten = (traits: Traits): Case => ({
   name: 'a recorded job that the service does not know is missing, and is not started',
   risk: LOST,
   async run(h) {
-    assert.ok(h.target.forgotten, 'with cannotVanish, the set-up needs forgotten()');
+    assert.ok(h.target.forgotten !== undefined, 'with cannotVanish, the set-up needs forgotten()');
     const worker = await h.worker();
     const attempt = worker.attempt('true');
     attempt.intended = h.target.forgotten(attempt.key);
@@ -279,7 +279,7 @@ const WITH_EVENTS: Case = {
   risk: "Each step would end a whole poll late, or a worker's shutdown would hang.",
   async run(h) {
     const [listener, other] = await h.twoWorkers();
-    assert.ok(listener.backend.events, 'the traits have hasEvents, and the back end has no events');
+    assert.ok(listener.backend.events !== undefined, 'the traits have hasEvents, and the back end has no events');
     const attempt = other.attempt('await go');
     const listening = new AbortController();
     const woken = new Set<string>();

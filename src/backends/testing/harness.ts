@@ -74,10 +74,10 @@ export class Harness {
   /** Resolves to the first value of `probe` that is not false or undefined. */
   async until<T>(what: string | (() => string), probe: () => T | Falsy | Promise<T | Falsy>): Promise<T> {
     const { timeoutMs } = this.place;
-    for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(POLL_MS)) {
+    for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; ) {
       const value = await probe();
       if (value) return value;
-      this.signal.throwIfAborted();
+      await sleep(POLL_MS, undefined, { signal: this.signal });
     }
     throw new Error(`waited ${timeoutMs / 1000} s in vain for ${typeof what === 'string' ? what : what()}`);
   }
