@@ -11,23 +11,11 @@ import {
 } from './base/fields.js';
 
 // The contract.
-export type * from './backends/contract/backend.js';
-export type { PlatformSecret } from './backends/contract/deprecated.js';
 export { DoubtfulError, LaunchError, PermanentError } from './backends/contract/errors.js';
-export {
-  optionsOf,
-  type ObjectStoreType,
-  type SecretStore,
-  type StepOptions,
-} from './backends/contract/registrations.js';
-export { codeOf, messageOf, under, type Path, type Problem } from './base/errors.js';
-export { toJson, type Json, type JsonObject } from './base/json.js';
-export type { DeployMode, Mode } from './protocol/attempt.js';
-export type { Attached } from './steps/attach/kind.js';
-export type { KubernetesOptions } from './steps/pod-options.js';
-export type { SparkOptions } from './steps/spark/kind.js';
-export type { JobKindName, Step } from './steps/table.js';
-export type { ObjectStore } from './storage/artifacts.js';
+export { optionsOf } from './backends/contract/registrations.js';
+export type * from './backends/contract/types.js';
+export { codeOf, messageOf, under } from './base/errors.js';
+export { toJson } from './base/json.js';
 
 // Schemas.
 export * as z from 'zod';
@@ -68,6 +56,8 @@ export {
 } from './backends/spark/arguments.js';
 export { checkIgnored, managerOf, type Manager } from './backends/spark/cluster-managers.js';
 export { afterLayingOut, checkWorkingFolder, withRenamedFiles } from './backends/spark/working-folder.js';
+export type { DeployMode } from './protocol/attempt.js';
+export type { SparkOptions } from './steps/spark/kind.js';
 
 // The contract tests. They load what they need when they run.
 export * from './testing.js';

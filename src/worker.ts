@@ -11,10 +11,10 @@ import type { TemporalOptions } from './temporal/options.js';
 import { temporalSettings } from './temporal/settings.js';
 import { startWorker, type SparkwrightWorker } from './worker/start.js';
 
-export type * from './backends/contract/backend.js';
-export type { PlatformSecret } from './backends/contract/deprecated.js';
-export type { ObjectStoreType, SecretStore, StepOptions } from './backends/contract/registrations.js';
-export type { ObjectStore } from './storage/artifacts.js';
+export type * from './backends/contract/types.js';
+export type { PlatformSecretKeys } from './backends/contract/deprecated.js';
+export type { ChannelFunction, SecretDefinition } from './config/schema.js';
+export type { TemporalOptions, TlsOptions } from './temporal/options.js';
 export { DoubtfulError, PermanentError } from './backends/contract/errors.js';
 export type { Alert } from './protocol/alerts.js';
 export type { SparkwrightWorker, WorkerConfigDefinition };

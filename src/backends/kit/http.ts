@@ -50,7 +50,13 @@ export class HttpReply {
 
   constructor(
     private readonly message: IncomingMessage,
-    private readonly exchange: Exchange,
+    // Spelled out, so that this public class names no private one.
+    private readonly exchange: {
+      who: string;
+      failure(what: string, error: unknown): unknown;
+      throwIfBrokenOff(): void;
+      stopUpload(): void;
+    },
   ) {
     this.status = Number(message.statusCode);
     this.headers = message.headers;
