@@ -1,7 +1,7 @@
 // What the contract asks of each call. Each case says what would go wrong for a user if it failed.
 import assert from 'node:assert/strict';
 import type { JsonObject } from '../../base/json.js';
-import type { JobState } from '../contract/backend.js';
+import type { JobOwner, JobState } from '../contract/backend.js';
 import type { Harness } from './harness.js';
 import type { Traits } from './set-up.js';
 
@@ -245,8 +245,13 @@ const listAndRelease = ({ dropsExecutionId }: Traits): Case[] => [
       const stranger = await h.worker(`${h.place.deployment}-other`);
       const attempt = await first.start('await go');
       await first.running(attempt);
-      const listed = (await second.list()).map(({ key, owner }) => ({ key, owner: { ...owner } }));
       const owner = { ...attempt.job.owner, ...(dropsExecutionId && { executionId: '' }) };
+      // A back end may store more beside these, such as its format's version.
+      const fields = Object.keys(owner) as (keyof JobOwner)[];
+      const listed = (await second.list()).map((job) => ({
+        key: job.key,
+        owner: Object.fromEntries(fields.map((field) => [field, job.owner[field]])),
+      }));
       assert.deepEqual(listed, [{ key: attempt.key, owner }]);
       assert.deepEqual(await stranger.list(), [], "list gave another deployment's job");
       h.write('go');
