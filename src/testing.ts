@@ -1,4 +1,5 @@
 // The public API of `sparkwright/testing`: the contract tests of a back end.
+
 export type * from './backends/contract/types.js';
 export {
   contractTests,

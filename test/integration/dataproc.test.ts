@@ -256,6 +256,16 @@ describe.concurrent('on clusters', () => {
     expect((await s.cli(['doctor'])).stdout).toMatch(/^FAILED +artifacts .*bucket does not exist/m);
   });
 
+  test("a client with no worker's file finds the bucket by its variable", async ({ s, expect }) => {
+    s.write('client/fat.jar', randomBytes(1_000_000));
+    s.write('client/p.yaml', { name: 'p', steps: { job: { spark: { application: 'fat.jar' } } } });
+    const env = { SPARKWRIGHT_ARTIFACTS: 'gs://artifacts/team', STORAGE_EMULATOR_HOST: s.dataproc.storage.url };
+    expect((await s.cli(['run', 'p.yaml', '--detach'], { cwd: s.path('client'), env })).code).toBe(0);
+    expect([...s.dataproc.storage.objects.keys()]).toEqual([
+      expect.stringMatching(/^gs:\/\/artifacts\/team\/sha256\/\w{64}$/),
+    ]);
+  });
+
   test('a file that changed in the artifact store is never staged', async ({ s, expect }) => {
     s.configure({ artifacts: 'gs://artifacts' });
     s.write('fat.jar', randomBytes(1_000_000));

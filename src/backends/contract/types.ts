@@ -1,4 +1,5 @@
 // Every type that the contract names. Each entry point that takes a BackendType exports them all.
+
 export type { Path, Problem } from '../../base/errors.js';
 export type { Json, JsonObject } from '../../base/json.js';
 export type { Mode } from '../../protocol/attempt.js';
