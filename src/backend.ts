@@ -28,6 +28,7 @@ export { doubt, Failover } from './backends/kit/failover.js';
 export {
   hasStatus,
   HttpError,
+  serverSaid,
   wasRefused,
   type HttpErrorDetails,
   type ReplyShape,
