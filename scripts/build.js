@@ -6,6 +6,7 @@ import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { build } from 'rolldown';
+import { definitionTypes } from './definition-types.js';
 
 const require = createRequire(import.meta.url);
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -21,9 +22,12 @@ chmodSync('dist/cli/main.js', 0o755);
 
 const { jsonSchemas } = await import('../dist/config/json-schemas.js');
 mkdirSync('schema', { recursive: true });
-for (const [name, schema] of Object.entries(jsonSchemas())) {
+const schemas = jsonSchemas();
+for (const [name, schema] of Object.entries(schemas)) {
   writeFileSync(`schema/${name}`, `${JSON.stringify(schema, undefined, 2)}\n`);
 }
+const { STEP_KINDS } = await import('../dist/steps/table.js');
+for (const [path, text] of await definitionTypes(schemas, STEP_KINDS)) writeFileSync(`dist/${path}`, text);
 
 // Loading the 200 modules behind `validate` takes longer than all else that it does, so they become one.
 // The errors stay outside, to be the classes that the rest of the command knows. So does what is imported on demand,

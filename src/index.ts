@@ -7,9 +7,13 @@ import type { TemporalCodec } from './temporal/options.js';
 
 export type * from './client/api.js';
 export { definePipeline } from './project/define-pipeline.js';
-export { InvalidInputError, UnreachableError, type Problem } from './base/errors.js';
+export { InvalidInputError, UnreachableError, type Path, type Problem } from './base/errors.js';
 export type { PipelineDefinition, StepDefinition } from './format/definition.js';
-export type { RunReport, Status, StepReport } from './protocol/report.js';
+export type { Json, JsonObject } from './base/json.js';
+export type { OneKindEach } from './format/one-kind.js';
+export type { RunOptions } from './project/run-options.js';
+export type * from './protocol/report.js';
+export type * from './temporal/options.js';
 
 /** A client for the Temporal that is configured, or else for the embedded one. It connects when first used. */
 export function createClient(options: ClientOptions = {}): SparkwrightClient {

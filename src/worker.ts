@@ -12,8 +12,7 @@ import { temporalSettings } from './temporal/settings.js';
 import { startWorker, type SparkwrightWorker } from './worker/start.js';
 
 export type * from './backends/contract/types.js';
-export type { PlatformSecretKeys } from './backends/contract/deprecated.js';
-export type { ChannelFunction, SecretDefinition } from './config/schema.js';
+export type { ChannelFunction } from './config/schema.js';
 export type { TemporalOptions, TlsOptions } from './temporal/options.js';
 export { DoubtfulError, PermanentError } from './backends/contract/errors.js';
 export type { Alert } from './protocol/alerts.js';

@@ -70,7 +70,10 @@ export const expectedMap =
   (issue: { code?: string; input?: unknown }): string | undefined =>
     issue.code === 'invalid_type' ? expected(what)(issue) : undefined;
 
-export const secretReference = z.strictObject({ secret: name }, { error: expectedMap('{ secret: NAME }') });
+export const secretReference = z.strictObject(
+  { secret: name.describe("A secret's name in the worker's file.") },
+  { error: expectedMap('{ secret: NAME }') },
+);
 
 export const textOrSecret = z.union([text, secretReference], { error: expected('text or { secret: NAME }') });
 

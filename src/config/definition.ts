@@ -1,3 +1,4 @@
+// The build replaces this file's declarations with commented ones: see scripts/definition-types.js.
 import type * as z from 'zod';
 import type { SecretDefinition, settingsSchema } from './schema.js';
 

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { keyName } from '../base/fields.js';
 import { pipelineSchema } from '../format/pipeline.js';
 import { Registry } from './registry.js';
-import { commonTargetSchema, settingsSchema, targetSchema, WORKER_SECRET_KEYS } from './schema.js';
+import { commonTargetSchema, settingsSchema, targetSchema, TYPE_DESCRIPTION, WORKER_SECRET_KEYS } from './schema.js';
 
 /** An editor knows no type of the user's, so it lets through a target or a secret that is of no built-in kind. */
 function workerSchema(): z.ZodType {
@@ -16,11 +16,17 @@ function workerSchema(): z.ZodType {
   const secrets = z.record(keyName, source).describe('Where the worker finds each secret.');
   const ownTarget = z.looseObject({
     ...commonTargetSchema.shape,
-    type: z.string().meta({ not: { enum: types.map(({ type }) => type) } }),
+    type: z
+      .string()
+      .meta({ not: { enum: types.map(({ type }) => type) } })
+      .describe(TYPE_DESCRIPTION),
     secrets: secrets.optional(),
   });
   const target = z.union([...types.map((type) => targetSchema(type, secrets)), ownTarget]);
-  return settingsSchema.extend({ secrets: secrets.optional(), targets: z.record(keyName, target) });
+  return settingsSchema.extend({
+    secrets: secrets.optional(),
+    targets: z.record(keyName, target).describe('Where jobs run, by name.'),
+  });
 }
 
 /** For editors. The build writes them to schema/. */

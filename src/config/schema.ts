@@ -27,24 +27,37 @@ const addresses = z
 
 const CHANNEL_SCHEMAS = [
   z.strictObject({
-    type: z.literal('webhook'),
-    url,
-    headers: z.record(z.string().regex(/^[\w-]+$/), secretOrText).optional(),
+    type: z.literal('webhook').describe('Posts each alert as JSON.'),
+    url: url.describe('Where to post: a URL, or { secret: NAME }.'),
+    headers: z
+      .record(z.string().regex(/^[\w-]+$/), secretOrText)
+      .describe('More HTTP headers: text, or { secret: NAME }.')
+      .optional(),
   }),
-  z.strictObject({ type: z.literal('slack'), url }),
+  z.strictObject({
+    type: z.literal('slack').describe('Posts each alert to Slack.'),
+    url: url.describe("An incoming webhook's URL, or { secret: NAME }."),
+  }),
   z
     .strictObject({
-      type: z.literal('email'),
-      host: field.filledText,
+      type: z.literal('email').describe('Sends each alert by SMTP.'),
+      host: field.filledText.describe('The SMTP server.'),
       port: field.integer(1, 65535).describe('Default: 587, or 465 with "tls: implicit".').optional(),
-      tls: z.enum(['starttls', 'implicit', 'none']).default('starttls'),
-      user: field.filledText.optional(),
-      password: field.secretReference.optional(),
-      from: field.filledText,
-      to: addresses,
+      tls: z
+        .enum(['starttls', 'implicit', 'none'])
+        .describe('How the connection is encrypted. With starttls, a server that lacks it is refused.')
+        .default('starttls'),
+      user: field.filledText.describe('The user on the SMTP server. It needs password.').optional(),
+      password: field.secretReference.describe("The user's password, as { secret: NAME }.").optional(),
+      from: field.filledText.describe("The sender's address."),
+      to: addresses.describe('An address, or a list of them.'),
     })
     .refine(({ user, password }) => !user === !password, '"user" and "password" go together'),
-  z.strictObject({ type: z.literal('function') }).describe('A function of this name is given to createWorker.'),
+  z
+    .strictObject({
+      type: z.literal('function').describe("Calls the function that createWorker was given under this channel's name."),
+    })
+    .describe('A function of this name is given to createWorker.'),
 ] as const;
 
 export const channelSchema = z.discriminatedUnion('type', CHANNEL_SCHEMAS, {
@@ -58,13 +71,22 @@ export type Channel = z.output<typeof channelSchema> & { send?: ChannelFunction 
 const vars = z
   .record(
     field.keyName,
-    z.union([field.text, z.strictObject({ path: field.filledText })], {
-      error: field.expected('text or { path: PATH }'),
-    }),
+    z.union(
+      [
+        field.text,
+        z.strictObject({ path: field.filledText.describe('A path, which is made absolute starting from this file.') }),
+      ],
+      {
+        error: field.expected('text or { path: PATH }'),
+      },
+    ),
   )
   .describe('Values for {{ vars.NAME }}. A { path } is made absolute, starting from this file.');
 
-export const WORKER_SECRET_KEYS = { env: field.envName.optional(), file: field.filledText.optional() };
+export const WORKER_SECRET_KEYS = {
+  env: field.envName.describe("The worker's environment variable that holds the value.").optional(),
+  file: field.filledText.describe('A file that holds the value. It is read for each job.').optional(),
+};
 
 /** Where a secret's value is. */
 export type SecretSource = { env: string } | { file: string } | { store: SecretStore; reference: object };
@@ -118,6 +140,8 @@ type SecretsSchema = z.ZodType<Record<string, SecretSource>, Record<string, Secr
 export const secretsSchema = (stores: readonly SecretStore[]): SecretsSchema =>
   z.record(field.keyName, secretSourceSchema(stores));
 
+export const TYPE_DESCRIPTION = 'The type of target, such as docker or kubernetes. It decides the other keys.';
+
 export const commonTargetSchema = z.object({
   type: z.string(),
   taskQueue: field.filledText.describe('The queue of the workers that serve this target.').optional(),
@@ -140,7 +164,7 @@ export function targetSchema(type: BackendType, secrets: z.ZodType): z.ZodObject
   };
   return z.strictObject({
     ...commonTargetSchema.shape,
-    type: z.literal(type.type),
+    type: z.literal(type.type).describe(TYPE_DESCRIPTION),
     secrets: secrets.optional(),
     ...defaults,
     ...type.options.shape,
@@ -149,8 +173,8 @@ export function targetSchema(type: BackendType, secrets: z.ZodType): z.ZodObject
 
 /** All but `secrets`, whose shape depends on the types of target. */
 export const settingsSchema = z.strictObject({
-  $schema: z.string().optional(),
-  version: field.formatVersion.optional(),
+  $schema: z.string().describe('The JSON Schema for an editor. Sparkwright ignores it.').optional(),
+  version: field.formatVersion.describe('The version of this format. Default: 1.').optional(),
   deployment: field.name.describe("Labels every job. `sweep` touches no other deployment's.").default('default'),
   backends: z
     .array(z.string().min(1, 'is empty'))

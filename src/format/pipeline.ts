@@ -38,10 +38,11 @@ const cron = z.string({ error: field.expected('a cron line') }).superRefine(read
 const date = z.string({ error: field.expected('a date') }).superRefine(readableBy(parseDate));
 
 const settings = z.strictObject({
-  cron,
+  cron: cron.describe('When runs start: a cron line, such as "0 2 * * *".'),
   timezone: z
     .string()
     .refine(isTimeZone, { error: field.expected('a time zone such as Europe/Paris') })
+    .describe('The clock of the cron line, such as Europe/Paris. Default: UTC.')
     .optional(),
   logicalDate: z
     .enum(['fire-time', 'interval-start'])
@@ -89,7 +90,7 @@ export const kubernetesOptionsSchema = podOptionsSchema(PARTS);
 
 export const stepSchema = z
   .strictObject({
-    description: field.text,
+    description: field.text.describe('What the step does, for people.'),
     needs: z
       .union([names, z.string(), z.number()], { error: field.expected('a list of steps') })
       .transform((value) => [value].flat().map(String))
@@ -136,21 +137,23 @@ export const stepSchema = z
   .partial();
 
 export const pipelineSchema = z.strictObject({
-  $schema: z.string().optional(),
-  version: field.formatVersion.optional(),
-  name: field.name,
-  description: field.text.optional(),
-  owner: field.text.optional(),
-  tags: z.array(field.filledText).optional(),
-  schedule: scheduleSchema.optional(),
+  $schema: z.string().describe('The JSON Schema for an editor. Sparkwright ignores it.').optional(),
+  version: field.formatVersion.describe('The version of this format. Default: 1.').optional(),
+  name: field.name.describe('Up to 100 letters, digits, "_", "." and "-". The ids of its runs start with it.'),
+  description: field.text.describe('What the pipeline does, for people.').optional(),
+  owner: field.text.describe('Who looks after it, for people.').optional(),
+  tags: z.array(field.filledText).describe('Words by which runs can be listed.').optional(),
+  schedule: scheduleSchema.describe('When it runs, once `sparkwright schedule apply` has stored it.').optional(),
   maxParallel: maxParallel.describe("The most of a run's jobs that go at once.").optional(),
-  alerts: alertsSchema.optional(),
+  alerts: alertsSchema.describe("Which channels of the worker's file are told what.").optional(),
   params: z
     .record(field.keyName, z.json().default(null))
     .describe('Defaults for {{ params.NAME }}. One with no value must be given for each run.')
     .optional(),
   defaults: stepSchema.describe('Fields for every step.').optional(),
-  steps: z.record(field.keyName, stepSchema),
+  steps: z
+    .record(field.keyName, stepSchema)
+    .describe('The steps, by name. Each is of one kind, unless defaults gives it one.'),
 });
 
 /** True only if the two have the same keys, and each can stand for the other. */

@@ -1,3 +1,5 @@
-export type { StepReport } from '../protocol/report.js';
+export type { Json, JsonObject } from '../base/json.js';
+export type { OneKind } from '../format/one-kind.js';
+export type { ItemReport, Status, StepReport } from '../protocol/report.js';
 export * from './registered.js';
-export { runStep, type StepOptions } from './step/run-step.js';
+export { runStep, type OwnStepDefinition, type StepOptions } from './step/run-step.js';

@@ -11,9 +11,9 @@ export const submitIdentitySchema = z
   .object({
     master: filledText.describe('Such as local[*], yarn or spark://HOST:7077.'),
     remote: filledText.describe('A Spark Connect address, in place of master.'),
-    principal: filledText,
-    keytab: filledText,
-    proxyUser: filledText,
+    principal: filledText.describe("The Kerberos principal, as spark-submit's --principal."),
+    keytab: filledText.describe("The principal's keytab, as a path where spark-submit runs."),
+    proxyUser: filledText.describe("The user to act as, as spark-submit's --proxy-user."),
   })
   .partial();
 

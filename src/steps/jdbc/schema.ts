@@ -6,7 +6,7 @@ export function schema({ z, field }: SchemaParts) {
 
   const datasetSchema = z
     .strictObject({
-      path: field.formed(/^(\/|[A-Za-z][\w+.-]*:)/, 'an absolute path or a URI'),
+      path: field.formed(/^(\/|[A-Za-z][\w+.-]*:)/, 'an absolute path or a URI').describe('An absolute path or a URI.'),
       table: field.filledText.describe('A table in the metastore.'),
       format: field.filledText.describe('Default: parquet, or the format of a table that exists.'),
       options: z.record(z.string(), field.text).describe("The format's options, such as header for csv."),
@@ -16,19 +16,25 @@ export function schema({ z, field }: SchemaParts) {
   return z
     .strictObject({
       // Not quoted in the error, for it may hold a password.
-      url: field.text.refine((url) => /^jdbc:|\{\{/.test(url), 'must start with jdbc:'),
+      url: field.text
+        .refine((url) => /^jdbc:|\{\{/.test(url), 'must start with jdbc:')
+        .describe("The database's address, such as jdbc:postgresql://HOST/NAME."),
       driver: field.filledText.describe("The driver's class. Default: the usual one for the URL."),
-      user: field.textOrSecret,
-      password: z.strictObject(field.secretReference.shape, {
-        error: ({ code }) => (code === 'invalid_type' ? 'must be { secret: NAME }' : undefined),
-      }),
+      user: field.textOrSecret.describe('The user in the database: text, or { secret: NAME }.'),
+      password: z
+        .strictObject(field.secretReference.shape, {
+          error: ({ code }) => (code === 'invalid_type' ? 'must be { secret: NAME }' : undefined),
+        })
+        .describe("The user's password, as { secret: NAME }."),
       properties: z
         .record(z.string(), field.textOrSecret)
         .describe("The driver's properties, and Spark's JDBC options."),
       table: field.filledText.describe('The table in the database.'),
       query: field.filledText.describe('A query to read, in place of a table.'),
       to: datasetSchema
-        .extend({ partitionBy: z.array(field.filledText).optional() })
+        .extend({
+          partitionBy: z.array(field.filledText).describe('The columns that split the output into folders.').optional(),
+        })
         .describe("Where the database's rows go."),
       from: datasetSchema.describe("Where the rows for the database's table come from."),
       mode: field

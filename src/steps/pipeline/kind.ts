@@ -7,7 +7,13 @@ function schema({ z, field }: SchemaParts) {
     .refine((path) => !path.includes('{{'), 'cannot be a template');
   return z
     .union(
-      [pipelineFile, z.strictObject({ file: pipelineFile, params: z.record(field.keyName, z.json()).optional() })],
+      [
+        pipelineFile,
+        z.strictObject({
+          file: pipelineFile.describe("The pipeline's file, starting from this one."),
+          params: z.record(field.keyName, z.json()).describe('Values for its params.').optional(),
+        }),
+      ],
       {
         error: field.expected("a pipeline file's path, or { file, params }"),
       },

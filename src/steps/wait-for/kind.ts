@@ -8,7 +8,7 @@ function schema({ z, field }: SchemaParts) {
       [
         field.name,
         z.strictObject({
-          pipeline: field.name,
+          pipeline: field.name.describe('The name of the pipeline to wait for.'),
           date: field.filledText.describe("Default: this run's logical date.").optional(),
           ifFailed: z.enum(['wait', 'fail']).describe('Default: wait, for that run may be rerun.').optional(),
         }),

@@ -3,6 +3,7 @@ import { parseDate } from '../../base/dates.js';
 import { messageOf } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
 import type { StepDefinition } from '../../format/definition.js';
+import type { OneKind } from '../../format/one-kind.js';
 import type { StepReport } from '../../protocol/report.js';
 import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
 import type { PIPELINE_KEYS } from '../../steps/settings.js';
@@ -19,6 +20,9 @@ export function logicalDateOf(date: string | Date): string {
   }
 }
 
+/** A step of your own workflow. It lacks the keys and kinds that belong to pipelines. */
+export type OwnStepDefinition = Omit<StepDefinition, (typeof PIPELINE_KEYS)[number] | KindsThatRunAs<'child' | 'wait'>>;
+
 export interface StepOptions {
   /** The logical date, for `{{ ds }}` and its kin. Default: when the workflow started. */
   date?: string | Date;
@@ -31,9 +35,9 @@ export interface StepOptions {
  * Resolves if it succeeded or was skipped. Otherwise it throws an ApplicationFailure of type `StepFailed` or
  * `InvalidInput`, or a CancelledFailure once the job has been stopped.
  */
-export async function runStep(
+export async function runStep<Step, Keys extends PropertyKey>(
   name: string,
-  definition: Omit<StepDefinition, (typeof PIPELINE_KEYS)[number] | KindsThatRunAs<'child' | 'wait'>>,
+  definition: OwnStepDefinition & OneKind<Step, Keys>,
   { date, params = {} }: StepOptions = {},
 ): Promise<StepReport> {
   const { workflowId, workflowType, startTime } = workflowInfo();

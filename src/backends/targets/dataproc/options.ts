@@ -21,21 +21,32 @@ const labels = z.record(
 );
 
 const commonSchema = z.object({
-  project: matching(/^[a-z0-9][a-z0-9.:-]*$/, "a project's id"),
-  region: matching(/^(global|[a-z]+(-[a-z]+)+\d+)$/, 'a region such as europe-west1'),
+  project: matching(/^[a-z0-9][a-z0-9.:-]*$/, "a project's id").describe("The Google Cloud project's id."),
+  region: matching(/^(global|[a-z]+(-[a-z]+)+\d+)$/, 'a region such as europe-west1').describe(
+    'The Dataproc region, such as europe-west1.',
+  ),
   stagingBucket: matching(BUCKET_PATTERN, 'BUCKET or gs://BUCKET/PREFIX')
     .describe("Where the run's files go.")
     .optional(),
   keyFile: field.filledText.describe('Default: the application default credentials.').optional(),
-  impersonate: matching(/^\S+@\S+$/, "a service account's address").optional(),
-  labels: labels.refine((all) => Object.keys(all).length <= 20, 'leaves room for at most 20').optional(),
+  impersonate: matching(/^\S+@\S+$/, "a service account's address")
+    .describe('A service account to act as.')
+    .optional(),
+  labels: labels
+    .refine((all) => Object.keys(all).length <= 20, 'leaves room for at most 20')
+    .describe('Up to 20 labels for each job.')
+    .optional(),
   properties: z
     .record(z.string().regex(/^[^:]+$/, "a prefix such as spark: belongs in a cluster's configuration"), field.text)
     .describe("For every job, below the steps' conf.")
     .optional(),
-  pollInterval: field.positiveDuration.default('5s'),
-  endpoint: matching(/^[\w.-]+:\d{1,5}$/, 'HOST:PORT').optional(),
-  storageEndpoint: matching(/^https?:\/\/\S+$/, 'a URL').optional(),
+  pollInterval: field.positiveDuration.describe("Between two polls of the target's jobs.").default('5s'),
+  endpoint: matching(/^[\w.-]+:\d{1,5}$/, 'HOST:PORT')
+    .describe("For an emulator: Dataproc's HOST:PORT.")
+    .optional(),
+  storageEndpoint: matching(/^https?:\/\/\S+$/, 'a URL')
+    .describe("For an emulator: the URL of Google's JSON APIs.")
+    .optional(),
   insecure: field.flag.describe('For an emulator: plain text, and no credentials.').optional(),
 });
 
@@ -54,16 +65,18 @@ export const clusterOptionsSchema = commonSchema.extend({
 });
 
 export const serverlessOptionsSchema = commonSchema.extend({
-  version: matching(/^\d+\.\d+(\.\d+)?$/, 'a runtime version such as 2.2').optional(),
-  image: field.filledText.optional(),
-  subnet: field.filledText.optional(),
-  network: field.filledText.optional(),
-  networkTags: z.array(field.filledText).optional(),
+  version: matching(/^\d+\.\d+(\.\d+)?$/, 'a runtime version such as 2.2')
+    .describe("The runtime's version, such as 2.2.")
+    .optional(),
+  image: field.filledText.describe('A custom container image.').optional(),
+  subnet: field.filledText.describe('The subnet that batches run in.').optional(),
+  network: field.filledText.describe('The network that batches run in, in place of subnet.').optional(),
+  networkTags: z.array(field.filledText).describe("Network tags for the batches' machines.").optional(),
   serviceAccount: field.filledText.describe('The account that batches run as.').optional(),
-  kmsKey: field.filledText.optional(),
+  kmsKey: field.filledText.describe("The Cloud KMS key that encrypts the batches' data.").optional(),
   ttl: between('10m', '14d').describe("When Dataproc stops a batch, unless the step's timeout is longer.").optional(),
-  minExecutors: field.integer(2, 2000).optional(),
-  maxExecutors: field.integer(2, 2000).optional(),
+  minExecutors: field.integer(2, 2000).describe('The fewest executors that autoscaling leaves.').optional(),
+  maxExecutors: field.integer(2, 2000).describe('The most executors that autoscaling starts.').optional(),
   historyServer: field.filledText.describe("A history server cluster's name.").optional(),
   metastore: field.filledText.describe("A Dataproc Metastore service's name.").optional(),
 });

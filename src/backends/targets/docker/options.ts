@@ -24,17 +24,28 @@ export const optionsSchema = submitIdentitySchema.extend({
     .regex(HOST_PATTERN, { error: field.expected('unix://PATH or tcp://HOST:PORT') })
     .describe("Default: DOCKER_HOST, else Docker's current context, else its usual socket.")
     .optional(),
-  tls: z.strictObject({ ca: field.filledText, cert: field.filledText, key: field.filledText }).partial().optional(),
+  tls: z
+    .strictObject({
+      ca: field.filledText.describe("The path of the authority's certificate."),
+      cert: field.filledText.describe("The path of the client's certificate."),
+      key: field.filledText.describe("The path of the client's key."),
+    })
+    .partial()
+    .describe('For an engine behind TLS. Default: DOCKER_CERT_PATH, if host is left out.')
+    .optional(),
   ...hadoopOptionsSchema.shape,
-  pull: z.enum(['missing', 'always', 'never']).default('missing'),
+  pull: z.enum(['missing', 'always', 'never']).describe('When the engine pulls the image.').default('missing'),
   registries: z
     .record(
       z.string().regex(/^[\w.-]+(:\d+)?$/, { error: field.expected('a host name, with no scheme') }),
-      z.strictObject({ username: field.filledText, password: field.secretReference }),
+      z.strictObject({
+        username: field.filledText.describe('The user at the registry.'),
+        password: field.secretReference.describe("The user's password, as { secret: NAME }."),
+      }),
     )
     .describe("Credentials by the registry's host name.")
     .optional(),
-  network: field.filledText.optional(),
+  network: field.filledText.describe("As docker's --network.").optional(),
   extraHosts: z.array(field.filledText).describe('NAME:ADDRESS lines for /etc/hosts.').optional(),
   mounts: z
     .array(
@@ -42,14 +53,18 @@ export const optionsSchema = submitIdentitySchema.extend({
         error: field.expected('SOURCE:/PATH or SOURCE:/PATH:ro'),
       }),
     )
+    .describe("SOURCE:/PATH or SOURCE:/PATH:ro. A source is a volume, or a path on the engine's host.")
     .optional(),
-  user: field.filledText.optional(),
-  memory: size.optional(),
+  user: field.filledText
+    .describe("As docker's --user. For Spark, it must have a name in the image's /etc/passwd.")
+    .optional(),
+  memory: size.describe("Each container's limit, such as 512m or 1.5g. It gets no swap.").optional(),
   cpus: field.text
     .refine((value) => /^\d*\.?\d+$/.test(value) && Number(value) > 0, { error: field.expected('a number of cores') })
     .transform(Number)
+    .describe("Each container's cores, such as 0.5.")
     .optional(),
-  shmSize: size.optional(),
+  shmSize: size.describe('The size of /dev/shm, such as 512m.').optional(),
   init: field.flag.describe("Runs Docker's init as process 1, so that signals reach the job.").default(true),
   stopTimeout: field.duration.describe('Between SIGTERM and SIGKILL.').default('10s'),
 });
