@@ -1,5 +1,5 @@
 // One path from a step to a job, so that `validate`, `plan`, the worker's check and the submit cannot disagree.
-import type { Job, JobFile, JobOwner } from '../backends/contract/backend.js';
+import type { Job, JobFile, JobOwner, TargetContext } from '../backends/contract/backend.js';
 import { buildsDriverPod } from '../backends/contract/deprecated.js';
 import { inItsFile, settleSpark, withAllProperties, type SparkSettings } from '../backends/spark/settings.js';
 import { under, type Path, type Problem } from '../base/errors.js';
@@ -153,4 +153,13 @@ export function toJob(
   const opened = [...staged].map(([path, file]) => ({ ...open(file), path }));
   const fields = Object.fromEntries(JOB_FIELDS.map((field) => [field, step[field]]));
   return { key, owner, ...fields, files: [...opened, ...programs.map(programFile)] };
+}
+
+/** A target's context, with the templates of its `env` rendered as they would be for a job that starts now. */
+export function withRenderedEnv(target: Target): TargetContext<unknown> {
+  const { context, defaults } = target;
+  if (!defaults.env) return context;
+  const run = { runId: 'doctor', logicalDate: new Date().toISOString(), params: {} };
+  const { env } = prepareStep({ env: defaults.env }, run, { vars: target.vars }).step;
+  return { ...context, options: { ...(context.options as object), env } };
 }

@@ -7,7 +7,7 @@ import { findBinary, usualEnv } from '../backends/targets/spark-submit/command.j
 import { javaProblem } from '../backends/targets/spark-submit/installation.js';
 import type { SparkSubmitTarget } from '../backends/targets/spark-submit/options.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
-import { withRenderedEnv } from '../cli/commands/doctor.js';
+import { withRenderedEnv } from '../config/prepare-step.js';
 import type { Target } from '../config/worker-config.js';
 import { findProgram, homeFolder } from '../storage/files.js';
 import { withLock } from './processes.js';

@@ -1,8 +1,8 @@
-import type { Finding, TargetContext } from '../../backends/contract/backend.js';
+import type { Finding } from '../../backends/contract/backend.js';
 import { messageOf } from '../../base/errors.js';
 import type { Host } from '../../client/host.js';
 import { hasPollers } from '../../client/live-details.js';
-import { prepareStep } from '../../config/prepare-step.js';
+import { withRenderedEnv } from '../../config/prepare-step.js';
 import {
   defaultConfig,
   findConfigFile,
@@ -17,15 +17,6 @@ import { DEFAULT_ADDRESS, temporalSettings } from '../../temporal/settings.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';
-
-/** A target's context, with the templates of its `env` rendered as they would be for a job that starts now. */
-export function withRenderedEnv(target: Target): TargetContext<unknown> {
-  const { context, defaults } = target;
-  if (!defaults.env) return context;
-  const run = { runId: 'doctor', logicalDate: new Date().toISOString(), params: {} };
-  const { env } = prepareStep({ env: defaults.env }, run, { vars: target.vars }).step;
-  return { ...context, options: { ...(context.options as object), env } };
-}
 
 type Check = [subject: string, check: () => Finding[] | Promise<Finding[]>];
 
