@@ -146,10 +146,9 @@ describe("a program's own Temporal client", () => {
       s.cleanUps.push(() => connection.close());
       return clientOf(s, { temporal: new Client({ connection }) }).get(id);
     };
+    const limited = runWith({});
     for (const call of ['status', 'result']) {
-      const error = await runWith({})
-        [call]()
-        .catch((thrown) => thrown);
+      const error = await limited[call]().catch((thrown) => thrown);
       expect(error).toBeInstanceOf(InvalidInputError);
       expect(error.message).toContain("channelArgs: { 'grpc.max_receive_message_length': 128 * 1024 * 1024 }");
     }
