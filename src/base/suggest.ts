@@ -14,7 +14,10 @@ export function nearest(name: string, valid: readonly string[]): string | undefi
   let bestDistance = Math.min(name.length, Math.max(2, Math.floor(name.length / 3)) + 1);
   candidates.forEach((candidate, index) => {
     const found = Math.abs(candidate.length - folded.length) < bestDistance ? distance(folded, candidate) : Infinity;
-    if (found < bestDistance) [best, bestDistance] = [valid[index], found];
+    if (found < bestDistance) {
+      best = valid[index];
+      bestDistance = found;
+    }
   });
   return best;
 }

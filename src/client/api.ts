@@ -118,6 +118,8 @@ export interface BackfillReport {
   error?: { message: string };
   /** What it waits for, such as a worker. */
   detail?: string;
+  /** The task queue from which no worker takes its work. `detail` then says so. */
+  unservedQueue?: string;
 }
 
 export interface Backfill {

@@ -59,7 +59,8 @@ async function* followExecution(
     if (eventsRead < description.historyLength && next?.value.length) continue;
     const isClosed = tracker.report().endedAt !== undefined;
     if (isClosed || Date.now() - describedAt >= HEARTBEATS_EVERY_MS) {
-      [description, describedAt] = [await describe(), Date.now()];
+      description = await describe();
+      describedAt = Date.now();
       // A reset or a continue-as-new has made another execution the run.
       if (description.runId !== runId) return;
       if (!isClosed && unservedQueueOf(description)) await host.serve(description);

@@ -16,19 +16,19 @@ const UNTAKEN_MS = 5000;
 /** For a worker that has done other work since the task was queued. It is the usual heartbeat timeout. */
 const BACKLOG_MS = 30_000;
 
-export const lacksWorker = ({ detail }: { detail?: string }): boolean => detail?.startsWith('no worker ') ?? false;
-
 export const describeNoWorker = (taskQueue: string): string =>
   `no worker has picked this up from the task queue "${taskQueue}"; start one with: sparkwright worker`;
 
 /** Whoever follows an embedded run starts its worker, so the user must not be told to. */
-export function asFollowed<Report extends { detail?: string }>(
+export function asFollowed<Report extends Pick<RunReport, 'detail' | 'unservedQueue'>>(
   report: Report,
   host: Host,
   { memo }: WorkflowExecutionDescription,
 ): Report {
   const isServed = host.isEmbedded && memo?.embedded !== undefined;
-  return isServed && lacksWorker(report) ? { ...report, detail: 'waiting for its worker to start' } : report;
+  return isServed && report.unservedQueue !== undefined
+    ? { ...report, detail: 'waiting for its worker to start' }
+    : report;
 }
 
 /** Temporal remembers a worker for five minutes after its last poll. */
@@ -61,17 +61,18 @@ export async function withLiveDetails(
   const report = tracker.report();
   if (tracker.isClosed) return report;
   const pending = new Map(description.raw.pendingActivities?.map((activity) => [activity.activityId, activity]));
-  for (const [name, step] of tracker.steps) {
-    const activity = step.activityId === undefined ? undefined : pending.get(step.activityId);
+  for (const [name, step] of Object.entries(report.steps)) {
+    const activityId = tracker.step(name)?.activityId;
+    const activity = activityId === undefined ? undefined : pending.get(activityId);
     if (!activity) continue;
-    const beat = await decodeFirst<Heartbeat | undefined>(client, activity.heartbeatDetails);
+    const heartbeat = await decodeFirst<Heartbeat | undefined>(client, activity.heartbeatDetails);
     const failure = activity.state === ACTIVITY_SCHEDULED ? activity.lastFailure?.message : undefined;
     report.steps[name] = {
-      ...step.report,
-      detail: beat?.detail ?? step.report.detail ?? failure ?? undefined,
-      lastLine: beat?.lastLine,
-      links: beat?.links,
-      ...(beat?.tasks && { tasks: beat.tasks }),
+      ...step,
+      detail: heartbeat?.detail ?? step.detail ?? failure ?? undefined,
+      lastLine: heartbeat?.lastLine,
+      links: heartbeat?.links,
+      ...(heartbeat?.tasks && { tasks: heartbeat.tasks }),
     };
   }
   const [check, previous] = ['sparkwrightCheck', 'sparkwrightAwaitPrevious'].map((name) =>
@@ -81,32 +82,36 @@ export async function withLiveDetails(
   if (check?.lastFailure)
     report.detail = `the run's first check has to be repeated: ${check.lastFailure.message ?? ''}`;
   const queue = unservedQueueOf(description, tracker.workedAt);
-  return queue === undefined ? report : { ...report, detail: describeNoWorker(queue) };
+  return queue === undefined ? report : { ...report, unservedQueue: queue, detail: describeNoWorker(queue) };
 }
 
 /** Reading a batch's history again may take this share of a follower's time. */
 const PACE = 10;
 
-const lastLooks = new WeakMap<object, { staleAt: number; steps: Record<string, StepReport> }>();
+type BatchReport = Pick<RunReport, 'steps' | 'notUnderstood'>;
 
-async function stepsOfBatch(client: Client, workflowId: string): Promise<Record<string, StepReport>> {
+const batchCache = new WeakMap<object, { staleAt: number; report: BatchReport }>();
+
+async function reportOfBatch(client: Client, workflowId: string): Promise<BatchReport> {
   const description = await findWorkflow(client, { workflowId });
-  if (!description) return {};
-  return (await withLiveDetails(client, await RunTracker.of(client, description), description)).steps;
+  if (!description) return { steps: {} };
+  return withLiveDetails(client, await RunTracker.of(client, description), description);
 }
 
 /** The report, with the jobs of each batch that has not reported back as that batch's own history has them. */
 export async function withLiveItems(client: Client, tracker: RunTracker, report: RunReport): Promise<RunReport> {
   for (const batch of tracker.openBatches) {
-    let last = lastLooks.get(batch);
+    let last = batchCache.get(batch);
     if (!last || Date.now() >= last.staleAt || tracker.isClosed) {
       const startedAt = Date.now();
-      const steps = await stepsOfBatch(client, batch.workflowId);
-      lastLooks.set(batch, (last = { steps, staleAt: Date.now() + Math.max(500, (Date.now() - startedAt) * PACE) }));
+      const read = await reportOfBatch(client, batch.workflowId);
+      last = { report: read, staleAt: Date.now() + Math.max(500, (Date.now() - startedAt) * PACE) };
+      batchCache.set(batch, last);
     }
     const { step: name } = batch.input;
     const step = report.steps[name];
-    const { steps } = last;
+    const { steps, notUnderstood } = last.report;
+    if (notUnderstood) report.notUnderstood ??= notUnderstood;
     const liveReport = (job: string): StepReport | undefined =>
       !tracker.isClosed || steps[job]?.endedAt ? steps[job] : undefined;
     if (step && batch.input.request.step.forever)

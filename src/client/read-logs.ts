@@ -5,6 +5,7 @@ import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { unknownName } from '../base/suggest.js';
 import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../protocol/inspect.js';
 import { parseItemName } from '../rules/fan-out.js';
+import { runsAs } from '../steps/table.js';
 import type { Batch } from '../temporal/history/calls.js';
 import { findWorkflow } from '../temporal/history/describe.js';
 import type { LogOptions } from './api.js';
@@ -20,16 +21,16 @@ export async function findStep(
   executionId?: string,
 ): Promise<{ run: RunView; holder?: RunView; status?: string }> {
   const run = await readRun(client, id, executionId);
-  const { step = name, index } = run.tracker.steps.has(name) ? {} : (parseItemName(name) ?? {});
-  const tracked = run.tracker.steps.get(step);
-  if (!tracked) throw new InvalidInputError(unknownName('step', step, [...run.tracker.steps.keys()]));
-  const { definition = {}, report, batches } = tracked;
+  const { step = name, index } = run.tracker.step(name) ? {} : (parseItemName(name) ?? {});
+  const tracked = run.tracker.step(step);
+  if (!tracked) throw new InvalidInputError(unknownName('step', step, run.tracker.stepNames));
+  const { definition, report, batches } = tracked;
   const runId = run.tracker.input?.kept?.executionId;
   const item = index === undefined ? undefined : report.items?.[index];
   const isKept = report.isKept ?? (item?.status === 'succeeded' && !item.attempts);
   if (isKept && runId && (await findWorkflow(client, { workflowId: id, runId })))
     return { ...(await findStep(client, id, name, runId)), run };
-  if (definition.pipeline && report.jobId)
+  if (runsAs(definition) === 'child' && report.jobId)
     throw new InvalidInputError(`"${step}" runs another pipeline; ask for a step of the run ${report.jobId}`);
   const holderOf = async (batch: Batch | undefined): Promise<RunView | undefined> =>
     batch && (await findWorkflow(client, batch)) && readRun(client, batch.workflowId);
@@ -96,12 +97,12 @@ export async function* readLogs(
     if (looks) await sleep(POLL_MS);
     const { run, holder, status: itemStatus = 'pending' } = await findStep(client, id, stepName);
     const { description } = run;
-    const step = holder?.tracker.steps.get(stepName);
+    const step = holder?.tracker.step(stepName);
     const job = step?.jobs.get(number ?? step.report.attempts);
     const status = step?.report.status ?? itemStatus;
     const isOver = run.tracker.isClosed || !['pending', 'running'].includes(status);
     if (!job) {
-      if (step?.definition?.forever && wanted !== undefined && wanted < step.report.attempts)
+      if (step?.definition.forever && wanted !== undefined && wanted < step.report.attempts)
         throw new InvalidInputError(`"${stepName}" keeps its logs from attempt ${Math.min(...step.jobs.keys())} on`);
       if (follow && !isOver) continue;
       if (wanted !== undefined) throw new InvalidInputError(`the step "${stepName}" has had no attempt ${wanted}`);

@@ -4,7 +4,7 @@ import { bytesOf, canonicalJson, own, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { unknownName } from '../base/suggest.js';
 import type { PipelineSource } from '../project/pipeline-source.js';
-import type { StepReport } from '../protocol/report.js';
+import type { RunReport, StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
 import { keptOf, slimmed, stillRead } from '../rules/rerun.js';
 import { findWorkflow } from '../temporal/history/describe.js';
@@ -13,6 +13,11 @@ import { RunTracker } from '../temporal/history/tracker.js';
 import { launchRun } from '../temporal/launch.js';
 import { readRun, type RunView } from './follow.js';
 import { checkRun, ensureWorker, fingerprintOf, type ClientContext } from './start-run.js';
+
+/** A step that was misread as unfinished would run again. */
+function refuseUnlessUnderstood({ id, notUnderstood }: RunReport): void {
+  if (notUnderstood) throw new InvalidInputError(`the run "${id}" cannot be rerun: ${notUnderstood}`);
+}
 
 /** Takes back from earlier executions the outputs that a rerun left out. `lost` are those that Temporal has forgotten. */
 async function withOmitted(
@@ -26,7 +31,8 @@ async function withOmitted(
     const found = await findWorkflow(client, { workflowId: report.id, runId: kept.executionId });
     if (!found) break;
     const earlier = await RunTracker.of(client, found);
-    for (const name of lost) steps[name] = earlier.steps.get(name)?.report ?? (steps[name] as StepReport);
+    refuseUnlessUnderstood(earlier.report());
+    for (const name of lost) steps[name] = earlier.step(name)?.report ?? (steps[name] as StepReport);
     kept = earlier.input?.kept;
     const omitted = new Set(kept?.omitted);
     lost = lost.filter((name) => omitted.has(name));
@@ -84,6 +90,7 @@ export async function rerun(
   let last = await readRun(client, id);
   const { tracker, description, report } = last;
   const stillGoing = new InvalidInputError(`the run "${id}" is still going; wait for its end, or cancel it`);
+  refuseUnlessUnderstood(report);
   if (!tracker.input)
     throw new InvalidInputError(`"${id}" is a workflow of type ${description.type}, and no run of a pipeline`);
   if (!tracker.isClosed) throw stillGoing;
@@ -103,6 +110,7 @@ export async function rerun(
     // A batch outlives a run that was terminated, and may have seen more items end.
     if (tracker.openBatches.length) last = await readRun(client, id, description.runId);
   }
+  refuseUnlessUnderstood(last.report);
   const input = await rerunInput(client, base, last, from);
   // An embedded run's queue belonged to the command that started it, and to that command's environment.
   const embedded = description.memo?.embedded as { configFile?: string } | undefined;

@@ -23,6 +23,9 @@ const KEY_HINTS: Record<string, string> = {
 };
 const TYPE_WORDS: Record<string, string> = { object: 'a map', record: 'a map', array: 'a list', string: 'text' };
 
+/** By an issue's list of unknown keys, those that its schema has. Only `describeIssue` is shown the schema. */
+const knownKeys = new WeakMap<string[], string[]>();
+
 function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type':
@@ -34,8 +37,8 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
     case 'invalid_value':
       return unknownName('value', String(issue.input), issue.values.map(String));
     case 'unrecognized_keys':
-      // Only here is the schema at hand. The message carries its keys to toProblems.
-      return Object.keys(issue.inst instanceof z.ZodObject ? issue.inst.shape : {}).join(' ');
+      knownKeys.set(issue.keys, Object.keys(issue.inst instanceof z.ZodObject ? issue.inst.shape : {}));
+      return undefined;
     default:
       return undefined;
   }
@@ -49,7 +52,7 @@ function toProblems(issue: z.core.$ZodIssue, parent: Path): Problem[] {
   if (issue.code === 'unrecognized_keys') {
     return issue.keys.map((key) => {
       const hint = own(KEY_HINTS, key);
-      const message = hint ? `"${key}" ${hint}` : unknownName('key', key, issue.message.split(' '));
+      const message = hint ? `"${key}" ${hint}` : unknownName('key', key, knownKeys.get(issue.keys) ?? []);
       return { path: [...path, key], atKey: true, message };
     });
   }

@@ -5,11 +5,11 @@ import type { Step } from '../steps/table.js';
 import type { AlertActivities } from './alerts.js';
 import type {
   Attempt,
-  BoundAttempt,
   Deadline,
   JobRequest,
   JobResult,
   LocateRequest,
+  ReleaseRequest,
   Route,
   StepRequest,
   StopRequest,
@@ -48,8 +48,8 @@ export interface Activities extends AlertActivities, CalendarActivities, ChainAc
   sparkwrightStop(request: StopRequest): Promise<JobResult>;
   /** The same, for a step that has ended. Its result is not the step's. */
   sparkwrightKeepStopping(request: StopRequest): Promise<JobResult>;
-  /** Takes jobs of one target and site, and gives the keys of those that are now gone. */
-  sparkwrightRelease(request: { attempts: BoundAttempt[] }): Promise<string[]>;
+  /** Gives the keys of the jobs that are now gone. */
+  sparkwrightRelease(request: ReleaseRequest): Promise<string[]>;
   sparkwrightTearDown(request: TearDownRequest): Promise<boolean>;
   /** Null while the workflow, or a reset of it, is open. Then it also records the date, and frees the slots that no job holds. */
   sparkwrightLeftovers(
@@ -65,7 +65,7 @@ export interface Activities extends AlertActivities, CalendarActivities, ChainAc
 }
 
 export interface ChainActivities {
-  /** Gives its result back. It puts in the history a failure that the workflow found by itself. */
+  /** Gives its result back. It puts in the history any result, of any outcome, that no other step activity gave. */
   sparkwrightRefuse(request: { attempt: Attempt; result: JobResult }): Promise<JobResult>;
   /** The parameters of the run that a `pipeline` step starts. */
   sparkwrightChildParams(request: StepRequest & { attempt: Attempt }): Promise<{ params: JsonObject } | JobResult>;
@@ -73,3 +73,49 @@ export interface ChainActivities {
   sparkwrightChildResult(request: { attempt: Attempt; verdict?: JobResult }): Promise<JobResult>;
   sparkwrightWaitFor(request: StepRequest & { attempt: Attempt; deadline?: Deadline }): Promise<JobResult>;
 }
+
+/**
+ * The activities by which readers learn how a step stands. Clients of version 0.1.0 know only these, and take a step
+ * whose end is elsewhere for one that never ended: their `rerun` would run it again. So this list never grows.
+ */
+export const STEP_ACTIVITIES = [
+  'sparkwrightLocate',
+  'sparkwrightJob',
+  'sparkwrightStop',
+  'sparkwrightJoinPool',
+  'sparkwrightExpand',
+  'sparkwrightRefuse',
+  'sparkwrightChildParams',
+  'sparkwrightChildResult',
+  'sparkwrightWaitFor',
+] as const;
+
+export type StepActivity = (typeof STEP_ACTIVITIES)[number];
+
+type MayNotEndStep<Name extends keyof Activities> = Name extends 'sparkwrightKeepStopping'
+  ? true
+  : [Extract<Awaited<ReturnType<Activities[Name]>>, Pick<JobResult, 'outcome'>>] extends [never]
+    ? true
+    : never;
+
+/**
+ * All the others. One that gives a JobResult does not compile here. A new activity gives its findings in another form,
+ * and the workflow records the step's result with `sparkwrightRefuse`.
+ */
+export const OTHER_ACTIVITIES: { [Name in Exclude<keyof Activities, StepActivity>]: MayNotEndStep<Name> } = {
+  sparkwrightCheck: true,
+  sparkwrightRoute: true,
+  sparkwrightKeepStopping: true,
+  sparkwrightRelease: true,
+  sparkwrightTearDown: true,
+  sparkwrightLeftovers: true,
+  sparkwrightSalvage: true,
+  sparkwrightReadLog: true,
+  sparkwrightAuditPool: true,
+  sparkwrightSendAlert: true,
+  sparkwrightFiring: true,
+  sparkwrightListDates: true,
+  sparkwrightRunDate: true,
+  sparkwrightCancelDates: true,
+  sparkwrightAwaitPrevious: true,
+};

@@ -2,6 +2,7 @@
 import type { JsonObject } from '../base/json.js';
 import type { Attached } from '../steps/attach/kind.js';
 import type { Step } from '../steps/table.js';
+import type { FailureCode } from './failure.js';
 import type { StepReport } from './report.js';
 import type { RunContext, RunIdentity, ShippedFile } from './run.js';
 
@@ -66,6 +67,8 @@ export type Expectations = Pick<Step, 'outputs' | 'skipOnExitCode'>;
 
 export interface JobResult {
   outcome: 'succeeded' | 'skipped' | 'failed' | 'cancelled';
+  /** Of a failure. Version 0.1.0 stored none. */
+  code?: FailureCode;
   cause?: string;
   /** Another attempt cannot help, or might overlap this one. */
   final?: boolean;
@@ -80,12 +83,25 @@ export interface JobResult {
   tail?: string[];
   logLocation?: string;
   links?: Record<string, string>;
+  /** No worker has logged or counted this end yet. The job's release will, or else the run's guard. */
+  isUncounted?: true;
+}
+
+/** What a worker logs and counts of an attempt's end. */
+export type JobEnd = Pick<JobResult, 'outcome' | 'cause'>;
+
+export interface ReleaseRequest {
+  /** Of one target and site. */
+  attempts: BoundAttempt[];
+  /** By key, the ends that have yet to be counted. */
+  ends?: Record<string, JobEnd>;
 }
 
 /** A time, in milliseconds since 1970, and what to say when it passes. */
 export interface Deadline {
   at: number;
   cause: string;
+  code?: 'timeout' | 'start_timeout';
 }
 
 export interface StepRequest {
@@ -106,6 +122,8 @@ export interface StopRequest {
   /** The result, unless the job turns out to have ended by itself. */
   verdict: JobResult;
   expectations?: Expectations;
+  /** The job's end has been logged and counted already. */
+  isCounted?: boolean;
   /** How long to try, if not the worker's `unreachableTimeout`. */
   patienceMs?: number;
 }
@@ -117,6 +135,8 @@ export interface Heartbeat {
   version: 1;
   state: 'waiting' | 'running' | 'stopping';
   detail?: string;
+  /** While a call is being retried, why. `detail` then says that it is. */
+  retryCause?: string;
   lastLine?: string;
   handle?: JsonObject;
   links?: Record<string, string>;
@@ -128,7 +148,7 @@ export interface Heartbeat {
   /** Kept in case the log is rotated before another worker takes over. */
   outputs?: JsonObject;
   stopSent?: boolean;
-  /** The attempt's end is in a worker's log and metrics. */
+  /** The ends of jobs that this activity reports are in a worker's log and metrics. */
   isCounted?: boolean;
   /** When the first worker began this stop. */
   stoppingSince?: number;

@@ -3,10 +3,15 @@ import type { AlertSource } from './alerts.js';
 import type { BoundAttempt } from './attempt.js';
 import type { RunInput } from './run.js';
 
+/** Tells a user's own workflow that its guard runs. */
+export const GUARD_READY_SIGNAL = 'sparkwrightGuardReady';
+
 /** A run's end, as its guard learns it. */
 export interface Closing {
   /** The attempts that it did not release, or whose cluster it did not tear down. */
   attempts: BoundAttempt[];
+  /** The keys of those whose ends have been logged and counted. */
+  counted?: string[];
   status?: 'succeeded' | 'failed' | 'cancelled';
   /** What ended it, if that was neither a step's failure nor a cancel. */
   mishap?: string;

@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from '../base/json.js';
+import type { Failure } from './failure.js';
 
 export type Status = 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped' | 'upstream_failed';
 
@@ -20,7 +21,7 @@ export interface StepReport {
   /** ISO times. */
   startedAt?: string;
   endedAt?: string;
-  error?: { message: string };
+  error?: Failure;
   /** A running job's Spark tasks, where its driver can be reached. */
   tasks?: { done: number; total: number };
   /** A rerun took it over from the run before. */
@@ -40,6 +41,24 @@ export interface RunReport {
   endedAt?: string;
   /** What the run as a whole waits for, such as a worker. */
   detail?: string;
-  error?: { message: string };
+  /** The task queue from which no worker takes the run's work. `detail` then says so. */
+  unservedQueue?: string;
+  /** Set if a later version wrote what this one cannot read. The steps may then be wrong, and a rerun is refused. */
+  notUnderstood?: string;
+  error?: Failure;
   steps: Record<string, StepReport>;
 }
+
+/** Who stays in a table that is too short for all. */
+export const STATUSES_BY_INTEREST: readonly Status[] = [
+  'failed',
+  'running',
+  'pending',
+  'cancelled',
+  'upstream_failed',
+  'skipped',
+  'succeeded',
+];
+
+export const describeTasks = ({ done, total }: NonNullable<StepReport['tasks']>): string =>
+  `${done} of ${total} Spark tasks done`;

@@ -12,6 +12,7 @@ export const GUARD_WORKFLOW = 'sparkwrightGuard';
 /** The type of the failure that ends a run whose input a worker refused. Its details are the problems. */
 export const INVALID_INPUT = 'InvalidInput';
 export const STEP_FAILED = 'StepFailed';
+export const STEP_CANCELLED = 'StepCancelled';
 
 export interface ShippedFile {
   sha256: string;
@@ -54,9 +55,11 @@ export interface RunInput extends Shipment {
 }
 
 export interface RunIdentity {
+  /** The run's id, which Temporal calls the workflow id. */
   runId: string;
   /** Tells apart workflows that reuse an id. */
   firstExecutionId: string;
+  /** What Temporal calls the run id. A rerun or a reset has another. */
   executionId: string;
 }
 

@@ -1,83 +1,24 @@
+// How an attempt's result becomes a failure that explains itself.
 import { formatProblem, type Problem } from '../base/errors.js';
 import { shellWord } from '../base/quoting.js';
-import type { Attempt, JobResult } from '../protocol/attempt.js';
-import type { Status, StepReport } from '../protocol/report.js';
+import type { Attempt, Deadline, JobResult } from '../protocol/attempt.js';
+import type { Failure, FailureCode } from '../protocol/failure.js';
 
-/** Who stays in a table that is too short for all. */
-export const STATUSES_BY_INTEREST: readonly Status[] = [
-  'failed',
-  'running',
-  'pending',
-  'cancelled',
-  'upstream_failed',
-  'skipped',
-  'succeeded',
-];
-
-export const describeTasks = ({ done, total }: NonNullable<StepReport['tasks']>): string =>
-  `${done} of ${total} Spark tasks done`;
-
-const LINES_IN_ERROR = 20;
+const LINES_IN_FAILURE = 20;
 /** Spark logs its shutdown after the error, and a Java stack trace is longer than all the rest. */
 const ROUTINE_LINE = /^\S+ \S+ INFO |^\s+at [\w$./<>]+\(/;
-
-export function usefulLines({ tail = [] }: JobResult): string[] {
-  const telling = tail.filter((line) => !ROUTINE_LINE.test(line));
-  return (telling.length ? telling : tail).slice(-LINES_IN_ERROR);
-}
-
-function describeEnd({ step, number, runId }: Attempt, result: JobResult): string {
-  const verb = result.outcome === 'failed' ? 'failed' : 'was cancelled';
-  const lines = [`Step "${step}" ${verb}${number > 1 ? ` on attempt ${number}` : ''}: ${result.cause ?? 'no cause'}`];
-  const shown = usefulLines(result);
-  if (shown.length) lines.push('Last log lines:', ...shown.map((line) => `  ${line}`));
-  if (result.logLocation) {
-    lines.push(`Full log: sparkwright logs ${shellWord(runId)} ${shellWord(step)}, or ${result.logLocation}`);
-  }
-  lines.push(...Object.entries(result.links ?? {}).map(([name, url]) => `Its ${name}: ${url}`));
-  return lines.join('\n');
-}
-
-/** Reads back the first of the failures that `describeEnd` wrote into a message. */
-export function firstFailureIn(message: string): { headline: string; logLines: string[] } {
-  const [headline = '', ...rest] = message.split('\n\n', 1).join().split('\n');
-  return { headline, logLines: rest.filter((line) => line.startsWith('  ')).map((line) => line.slice(2)) };
-}
-
-/** For whatever passes on the outputs of `sources`. */
-export const maskingOf = (sources: readonly { hasMaskedOutput?: true }[]): { hasMaskedOutput?: true } =>
-  sources.some(({ hasMaskedOutput }) => hasMaskedOutput) ? { hasMaskedOutput: true } : {};
-
-/** The report of a step whose last attempt ended with `result`. */
-export function endedStep(attempt: Attempt, result: JobResult): StepReport {
-  const hasError = result.outcome === 'failed' || result.mayBeRunning;
-  return {
-    status: result.outcome,
-    attempts: attempt.number,
-    ...(attempt.key && { jobId: attempt.key }),
-    outputs: result.outputs ?? {},
-    ...maskingOf([result]),
-    ...(result.exitCode !== undefined && { exitCode: result.exitCode }),
-    ...(result.links && { links: result.links }),
-    ...(result.warning !== undefined && { detail: result.warning }),
-    ...(hasError && { error: { message: describeEnd(attempt, result) } }),
-  };
-}
-
-/** The first line of an error, without the step's name. */
-export const causeIn = (message: string): string =>
-  message
-    .split('\n', 1)
-    .join()
-    .replace(/^Step .*?: /, '');
-
-export function unstartedStep(status: Status): StepReport {
-  return { status, attempts: 0, outputs: {} };
-}
-
 const PROBLEM_CHARACTERS = 100_000;
 
-/** As many as fit in a payload with room to spare. Temporal would have an activity with a larger result repeated. */
+/** The result of an attempt that failed. The step's `retries` apply. */
+export const failed = (code: FailureCode, cause: string): JobResult => ({ outcome: 'failed', code, cause });
+
+/** The same, where another attempt cannot help. */
+export const failedForGood = (code: FailureCode, cause: string): JobResult => ({ ...failed(code, cause), final: true });
+
+export const missedDeadline = ({ code = 'timeout', cause }: Deadline, detail?: string): JobResult =>
+  failed(code, detail === undefined ? cause : `${cause}: ${detail}`);
+
+/** As many as fit in a payload with room to spare. Temporal would retry for ever an activity whose result is larger. */
 export function firstProblems(problems: readonly Problem[], room = PROBLEM_CHARACTERS): Problem[] {
   const kept: Problem[] = [];
   for (const problem of problems) {
@@ -88,8 +29,51 @@ export function firstProblems(problems: readonly Problem[], room = PROBLEM_CHARA
   return kept;
 }
 
-export const refusalOf = (problems: readonly Problem[]): JobResult => ({
-  outcome: 'failed',
-  cause: firstProblems(problems, 2000).map(formatProblem).join('; '),
-  final: true,
-});
+export const refusalOf = (problems: readonly Problem[]): JobResult =>
+  failedForGood('invalid_input', firstProblems(problems, 2000).map(formatProblem).join('; '));
+
+export function usefulLines({ tail = [] }: JobResult): string[] {
+  const useful = tail.filter((line) => !ROUTINE_LINE.test(line));
+  return (useful.length ? useful : tail).slice(-LINES_IN_FAILURE);
+}
+
+/** A result that version 0.1.0 stored has no code, but may have what implies one. */
+function codeOfResult({ outcome, code, disrupted, exitCode }: JobResult): FailureCode {
+  if (outcome === 'cancelled') return 'cancelled';
+  return code ?? (disrupted ? 'disrupted' : exitCode === undefined ? 'unknown' : 'job_failed');
+}
+
+type Facts = Omit<Failure, 'message'>;
+
+function describe({ code, cause, step, attempt = 1 }: Facts): string {
+  if (step === undefined) return cause;
+  const verb = code === 'cancelled' ? 'was cancelled' : 'failed';
+  return `Step "${step}" ${verb}${attempt > 1 ? ` on attempt ${attempt}` : ''}: ${cause}`;
+}
+
+export const firstLineOf = (text: string): string => text.split('\n', 1).join();
+
+/** The step and the cause, on one line. */
+export const headlineOf = (failure: Facts): string => firstLineOf(describe(failure));
+
+/** For a failure that has no log to show. */
+export const failureOf = (facts: Facts): Failure => ({ ...facts, message: describe(facts) });
+
+export function failureOfAttempt({ step, number, runId }: Attempt, result: JobResult): Failure {
+  const logLines = usefulLines(result);
+  const facts: Facts = {
+    code: codeOfResult(result),
+    cause: result.cause ?? 'no cause',
+    step,
+    attempt: number,
+    ...(logLines.length > 0 && { logLines }),
+    ...(result.mayBeRunning && { mayBeRunning: true }),
+  };
+  const lines = [describe(facts)];
+  if (logLines.length) lines.push('Last log lines:', ...logLines.map((line) => `  ${line}`));
+  if (result.logLocation) {
+    lines.push(`Full log: sparkwright logs ${shellWord(runId)} ${shellWord(step)}, or ${result.logLocation}`);
+  }
+  lines.push(...Object.entries(result.links ?? {}).map(([name, url]) => `Its ${name}: ${url}`));
+  return { ...facts, message: lines.join('\n') };
+}

@@ -2,12 +2,17 @@
 import { bytesOf, canonicalJson, type Json, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import type { BatchEnd, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
+import { upgradeFailure, type Failure } from '../protocol/failure.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { ItemReport, StepReport } from '../protocol/report.js';
 import type { Step } from '../steps/table.js';
-import { maskingOf, unstartedStep } from './failures.js';
+import { failureOf, firstLineOf, headlineOf } from './failures.js';
+import { maskingOf, unstartedStep } from './step-state.js';
 
 const FAILURES_SHOWN = 3;
+
+/** Whether its jobs run in child workflows. */
+export const hasBatches = ({ forEach, forever }: Step): boolean => forEach !== undefined || forever === true;
 
 export const itemName = (step: string, index: number): string => `${step}[${index}]`;
 
@@ -45,9 +50,17 @@ export function batchSize(step: Step, hasCap: boolean, itemBytes: number): numbe
 
 /** The report of the job called `name`, which is at `place` in its batch. */
 export function reportFrom(end: BatchEnd, name: string, place = 0): StepReport {
-  if (end !== 'lost') return (end !== 'cancelled' && end[place]) || unstartedStep('cancelled');
-  const message = `Step "${name}" failed: the workflow of its batch was terminated, or failed`;
-  return { ...unstartedStep('failed'), error: { message } };
+  if (end === 'lost') {
+    const error = failureOf({
+      code: 'batch_lost',
+      step: name,
+      cause: 'the workflow of its batch was terminated, or failed',
+    });
+    return { ...unstartedStep('failed'), error };
+  }
+  const report = end === 'cancelled' ? undefined : end[place];
+  if (!report) return unstartedStep('cancelled');
+  return report.error ? { ...report, error: upgradeFailure(report.error) } : report;
 }
 
 export const lostBatch = (workflowId: string, { step, items }: ItemsInput): LostBatch => ({
@@ -66,35 +79,55 @@ export function salvaged({ step, indexes }: LostBatch, jobs: Record<string, Step
   return withinPayload(step, reports);
 }
 
-export function recordBatch(
-  reports: ItemReport[],
+/** All of a step's items, after one batch has ended. */
+export function withBatch(
+  reports: readonly ItemReport[],
   { step, items }: Pick<ItemsInput, 'step' | 'items'>,
   end: BatchEnd,
-): void {
+): ItemReport[] {
+  const updated = [...reports];
   items.forEach(([index, item], place) => {
-    reports[index] = { item, ...reportFrom(end, itemName(step, index), place) };
+    updated[index] = { item, ...reportFrom(end, itemName(step, index), place) };
   });
+  return updated;
 }
 
-const outputsOverLimit = (step: string): string =>
-  `Step "${step}" failed: its items' outputs are together over the limit of ${formatBytes(LIMITS.gatheredBytes)}`;
+const outputsOverLimit = (step: string): Failure =>
+  failureOf({
+    code: 'too_large',
+    step,
+    cause: `its items' outputs are together over the limit of ${formatBytes(LIMITS.gatheredBytes)}`,
+  });
 
-const WHOLE_ERRORS = 3;
-const ERROR_CHARACTERS = 300;
+const WHOLE_FAILURES = 3;
+const BRIEF_BYTES = 300;
+
+/** It never cuts a character in two. */
+function firstBytesOf(text: string): string {
+  let kept = text.slice(0, BRIEF_BYTES);
+  while (bytesOf(kept) > BRIEF_BYTES + '""'.length) kept = kept.slice(0, Math.floor(kept.length * 0.9));
+  return kept.replace(/[\uD800-\uDBFF]$/, '');
+}
+
+const brief = (failure: Failure): Failure => ({
+  ...failure,
+  cause: firstBytesOf(firstLineOf(failure.cause)),
+  message: firstBytesOf(headlineOf(failure)),
+  logLines: undefined,
+});
 
 /** A workflow's result must fit in a payload. The batch's own history keeps what is cut. */
 export function withinPayload(step: string, reports: StepReport[]): ItemsResult {
   const fits = bytesOf(reports.map(({ outputs }) => outputs)) <= LIMITS.gatheredBytes;
-  let errors = 0;
+  let failures = 0;
   return reports.map((report) => {
-    const message = report.error?.message.split('\n', 1).join().slice(0, ERROR_CHARACTERS);
-    const short = message !== undefined && ++errors > WHOLE_ERRORS ? { ...report, error: { message } } : report;
+    const short = report.error && ++failures > WHOLE_FAILURES ? { ...report, error: brief(report.error) } : report;
     if (fits) return short;
     const isAffected = report.status === 'succeeded' && Object.keys(report.outputs).length > 0;
     return {
       ...short,
       outputs: {},
-      ...(isAffected && { status: 'failed', error: { message: outputsOverLimit(step) } }),
+      ...(isAffected && { status: 'failed', error: outputsOverLimit(step) }),
     };
   });
 }
@@ -115,11 +148,12 @@ export function gather(step: string, items: ItemReport[]): StepReport {
   const fits = bytesOf(gathered) <= LIMITS.gatheredBytes;
   const attempts = items.reduce((most, item) => Math.max(most, item.attempts), 0);
   const report = { attempts, outputs: fits ? gathered : {}, ...maskingOf(items), detail: describeItems(items), items };
-  const errors = items.flatMap(({ error }) => (error ? [error.message] : []));
-  const others = errors.length > FAILURES_SHOWN ? [`${errors.length - FAILURES_SHOWN} more items failed.`] : [];
-  const error = errors.length ? { message: [...errors.slice(0, FAILURES_SHOWN), ...others].join('\n\n') } : undefined;
+  const errors = items.flatMap(({ error }) => error ?? []);
+  const messages = errors.slice(0, FAILURES_SHOWN).map(({ message }) => message);
+  if (errors.length > FAILURES_SHOWN) messages.push(`${errors.length - FAILURES_SHOWN} more items failed.`);
+  const error = errors[0] && { ...errors[0], message: messages.join('\n\n') };
   if (items.some(({ status }) => status === 'cancelled' || status === 'pending'))
     return { status: 'cancelled', ...report, error };
-  if (error ?? !fits) return { status: 'failed', ...report, error: error ?? { message: outputsOverLimit(step) } };
+  if (error ?? !fits) return { status: 'failed', ...report, error: error ?? outputsOverLimit(step) };
   return { status: items.some(({ status }) => status === 'succeeded') ? 'succeeded' : 'skipped', ...report };
 }

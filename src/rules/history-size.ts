@@ -9,7 +9,7 @@ import { REPLAY } from '../protocol/replay.js';
 import type { RunContext } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
 import { resolveSteps } from './defaults.js';
-import { batchSize } from './fan-out.js';
+import { batchSize, hasBatches } from './fan-out.js';
 import { GraphWalk } from './graph.js';
 import { stepRequest } from './step-request.js';
 
@@ -69,7 +69,7 @@ function stepsThatRun(steps: Run['steps'], doSkip: boolean): string[] {
 function mostOf(run: Run, name: string, request: number, isCapPool: boolean): { events: number; bytes: number } {
   const step = run.steps[name] ?? {};
   const { forEach, retries = 0 } = step;
-  if (forEach !== undefined || step.forever) {
+  if (hasBatches(step)) {
     // Their attempts are in the histories of their batches.
     const items = Array.isArray(forEach) ? forEach.length : 1;
     const forItem = requestOf({ ...step, forEach: undefined }, run.context);
@@ -100,7 +100,7 @@ export function checkHistorySize(run: Run): Problem[] {
     return [{ ...place, message }];
   }
 
-  const isCapPool = run.hasCap && Object.values(steps).some(({ forEach, forever }) => forEach !== undefined || forever);
+  const isCapPool = run.hasCap && Object.values(steps).some(hasBatches);
   const most = { events: 0, bytes: 0 };
   for (const [name, request] of requests) {
     const { events, bytes } = mostOf(run, name, request, isCapPool);

@@ -13,6 +13,7 @@ import { formatBytes, LIMITS } from '../base/limits.js';
 import type { Activities } from '../protocol/activities.js';
 import type { Attempt, JobResult, Route, UsualRoute } from '../protocol/attempt.js';
 import { REPLAY } from '../protocol/replay.js';
+import { failedForGood } from '../rules/failures.js';
 
 /** How long a job that will not stop is tried, once no step waits for that. */
 export const STOP_TIMEOUT_MS = durationMs('7d');
@@ -67,7 +68,11 @@ let nextTask: Promise<void> | undefined;
 async function reserve(bytes: number): Promise<void> {
   for (;;) {
     const { historyLength } = workflowInfo();
-    if (historyLength !== task) [task, spent, nextTask] = [historyLength, 0, undefined];
+    if (historyLength !== task) {
+      task = historyLength;
+      spent = 0;
+      nextTask = undefined;
+    }
     if (spent < REPLAY.bytesPerTask) break;
     await (nextTask ??= CancellationScope.nonCancellable(() => sleep(1)));
   }
@@ -78,12 +83,13 @@ async function reserve(bytes: number): Promise<void> {
 export async function reserveOrRefuse(bytes: number): Promise<JobResult | undefined> {
   if (bytes > LIMITS.payloadBytes) {
     const cause = `with the parameters and outputs that it reads, it is over the limit of ${formatBytes(LIMITS.payloadBytes)}`;
-    return { outcome: 'failed', cause, final: true };
+    return failedForGood('too_large', cause);
   }
   await reserve(bytes);
   return undefined;
 }
 
+/** Puts in the history a result that no activity gave, so that readers see it too. */
 export const recordResult = (attempt: Attempt, result: JobResult): Promise<JobResult> =>
   activitiesOn({}, attempt.step).sparkwrightRefuse({ attempt, result });
 

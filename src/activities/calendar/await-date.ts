@@ -5,7 +5,7 @@ import { prepareStep } from '../../config/prepare-step.js';
 import type { ChainActivities } from '../../protocol/activities.js';
 import type { JobResult } from '../../protocol/attempt.js';
 import { BACKFILL_WORKFLOW, type BackfillMemo } from '../../protocol/calendar.js';
-import { refusalOf } from '../../rules/failures.js';
+import { failed, failedForGood, refusalOf } from '../../rules/failures.js';
 import { stepsOf } from '../../templates/scope.js';
 import { listWorkflows } from '../../temporal/history/describe.js';
 import { runInputOf, type Services } from '../runtime/services.js';
@@ -46,7 +46,8 @@ export async function waitFor(
   const steps = stepsOf(outputs);
   const prepared = prepareStep(step, context, { vars: services.config.vars, steps });
   if (prepared.problems.length) return refusalOf(prepared.problems);
-  const { pipeline = '', date: text = context.logicalDate, ifFailed } = prepared.step.waitFor ?? {};
+  if (!prepared.step.waitFor) return failedForGood('invalid_input', 'the step names no pipeline to wait for');
+  const { pipeline, date: text = context.logicalDate, ifFailed } = prepared.step.waitFor;
   const date = parseDate(text).getTime();
   const isBroken = (standing: Standing): boolean =>
     ifFailed === 'fail' && (standing === 'failed' || standing === 'cancelled');
@@ -55,13 +56,14 @@ export async function waitFor(
   const standing = await awaitDate(services, session, { pipeline, date, step: attempt.step }, isEnough);
   if (standing === 'succeeded') return { outcome: 'succeeded' };
   const ended = `the run ${datedRunId(pipeline, date)} ${standing === 'failed' ? 'has failed' : 'was cancelled'}`;
-  return { outcome: 'failed', cause: isBroken(standing) ? ended : `${deadline?.cause ?? ''}, ${session.waitedFor}` };
+  if (deadline && !isBroken(standing)) return failed('timeout', `${deadline.cause}, ${session.waitedFor}`);
+  return failed('other_run_failed', ended);
 }
 
 async function isInBackfill(client: Client, pipeline: string, date: number): Promise<boolean> {
   for await (const { memo } of listWorkflows(client, [BACKFILL_WORKFLOW], { isOpen: true })) {
-    const { pipeline: name, from = '', to = '' } = memo as Partial<BackfillMemo>;
-    if (name === pipeline && Date.parse(from) <= date && date <= Date.parse(to)) return true;
+    const { pipeline: name, from, to } = memo as Partial<BackfillMemo>;
+    if (name === pipeline && from && to && Date.parse(from) <= date && date <= Date.parse(to)) return true;
   }
   return false;
 }

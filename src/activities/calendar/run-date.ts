@@ -32,7 +32,7 @@ async function resultOf(session: Session, execution: Execution): Promise<DateRes
   const { client } = session;
   const end = await runEndOf(client, await awaitClose(client, execution, session.signal));
   if (end?.status === 'succeeded') return 'succeeded';
-  if (end?.type === INVALID_INPUT) return { refusal: (end.message ?? '').slice(0, CAUSE_CHARACTERS) };
+  if (end?.failure?.code === 'invalid_input') return { refusal: end.failure.cause.slice(0, CAUSE_CHARACTERS) };
   const last = (await withResets(client, execution)).at(-1);
   const standing = last ? runStatusOf(last) : 'failed';
   return standing === 'running' ? resultOf(session, { ...execution, runId: last?.runId }) : standing;

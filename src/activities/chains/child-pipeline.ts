@@ -3,12 +3,14 @@ import { formatBytes, LIMITS } from '../../base/limits.js';
 import { prepareStep } from '../../config/prepare-step.js';
 import type { ChainActivities } from '../../protocol/activities.js';
 import type { JobResult } from '../../protocol/attempt.js';
-import { firstFailureIn, maskingOf, refusalOf } from '../../rules/failures.js';
+import { failed, headlineOf, refusalOf } from '../../rules/failures.js';
 import { missingParams, resolveParams } from '../../rules/params.js';
+import { maskingOf } from '../../rules/step-state.js';
 import { stepsOf } from '../../templates/scope.js';
 import { findWorkflow } from '../../temporal/history/describe.js';
 import { awaitSettled, isUnsettled } from '../../temporal/history/settle.js';
 import { RunTracker } from '../../temporal/history/tracker.js';
+import { offerToOthers } from '../runtime/hand-over.js';
 import { runInputOf, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
@@ -27,37 +29,37 @@ export async function childParams(
   if (all.length) return refusalOf(all);
   if (bytesOf(params) <= LIMITS.payloadBytes) return { params };
   const message = `are together over the limit of ${formatBytes(LIMITS.payloadBytes)}; pass a path in place of the data`;
-  return refusalOf([{ path: ['pipeline', 'params'], message }]);
+  return { ...refusalOf([{ path: ['pipeline', 'params'], message }]), code: 'too_large' };
 }
 
 export async function childResult(
+  services: Services,
   session: Session,
   { attempt: { key: workflowId }, verdict }: Call<'sparkwrightChildResult'>,
 ): Promise<JobResult> {
   const { client } = session;
   if (!(await findWorkflow(client, { workflowId })))
-    return verdict ?? { outcome: 'failed', cause: `the run ${workflowId} could not be started` };
+    return verdict ?? failed('launch_failed', `the run ${workflowId} could not be started`);
   const tracker = await RunTracker.of(client, { workflowId });
-  const { status, steps, error } = tracker.report();
+  const { status, steps, error, notUnderstood } = tracker.report();
+  if (notUnderstood) await offerToOthers(services, session, notUnderstood);
   if (status === 'succeeded') {
     const outputs = mapValues(steps, (step) => step.outputs);
     if (bytesOf(outputs) <= LIMITS.outputBytes)
-      return { outcome: 'succeeded', outputs, ...maskingOf(Object.values(steps)) };
+      return { outcome: 'succeeded', outputs, warning: notUnderstood, ...maskingOf(Object.values(steps)) };
     return {
       outcome: 'succeeded',
       warning: `its steps' outputs are together over ${formatBytes(LIMITS.outputBytes)}, and are not passed on`,
     };
   }
   // A retry must not run beside this attempt's jobs.
-  const mayBeRunning = [...tracker.steps.values()].some(({ jobs }) =>
-    [...jobs.values()].some(({ result }) => result?.mayBeRunning),
-  );
+  const mayBeRunning = tracker.steps.some(({ jobs }) => [...jobs.values()].some(({ result }) => result?.mayBeRunning));
   if (!mayBeRunning && isUnsettled(tracker)) {
     session.update({ detail: `waiting until the jobs of ${workflowId} have been stopped` });
     await awaitSettled(client, { workflowId }, session.signal);
   }
-  const { headline, logLines: tail } = firstFailureIn(error?.message ?? 'it was cancelled');
-  const result = verdict ?? { outcome: 'failed', cause: `the run ${workflowId} did not succeed: ${headline}`, tail };
+  const cause = `the run ${workflowId} did not succeed: ${error ? headlineOf(error) : 'it was cancelled'}`;
+  const result = verdict ?? { ...failed('other_run_failed', cause), tail: error?.logLines };
   const isHopeless = mayBeRunning || tracker.problems !== undefined || (status === 'cancelled' && !verdict);
   return { ...result, final: isHopeless, ...(mayBeRunning && { mayBeRunning }) };
 }

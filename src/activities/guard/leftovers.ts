@@ -1,9 +1,9 @@
-import { isGrpcServiceError, type Client } from '@temporalio/client';
+import { isGrpcServiceError, type Client, type WorkflowExecutionDescription } from '@temporalio/client';
 import type { Activities } from '../../protocol/activities.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
 import type { Closing, GuardInput } from '../../protocol/guard.js';
 import type { PoolChoice } from '../../protocol/pools.js';
-import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
+import { failureOf } from '../../rules/failures.js';
 import { BatchReader, JobCallReader } from '../../temporal/history/calls.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
 import { historyPages } from '../../temporal/history/events.js';
@@ -11,6 +11,8 @@ import { runEndOf, type RunEnd } from '../../temporal/history/run-end.js';
 import { leavePool, poolIdOf } from '../pools/pools.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
+import { noteEnds } from '../runtime/telemetry.js';
+import { activitiesThatCounted, UncountedEnds } from './uncounted-ends.js';
 
 const INVALID_ARGUMENT = 3;
 
@@ -18,6 +20,7 @@ interface Traces {
   jobs: Map<string, BoundAttempt>;
   setUps: Map<string, BoundAttempt>;
   pools: PoolChoice[];
+  uncounted: UncountedEnds;
   end: RunEnd;
 }
 
@@ -25,18 +28,33 @@ interface Traces {
  * No job starts before its activity is in the history, so the history lists them all. That spares each step a
  * message to the guard.
  */
-async function tracesOf(client: Client, workflowId: string, executions: string[]): Promise<Traces> {
-  const end: RunEnd = { status: 'failed', message: 'Temporal forgot the run before any worker saw how it ended' };
-  const traces: Traces = { jobs: new Map(), setUps: new Map(), pools: [], end };
+async function tracesOf(
+  client: Client,
+  workflowId: string,
+  executions: WorkflowExecutionDescription[],
+): Promise<Traces> {
+  const failure = failureOf({ code: 'unknown', cause: 'Temporal forgot the run before any worker saw how it ended' });
+  const uncounted = new UncountedEnds();
+  const traces: Traces = {
+    jobs: new Map(),
+    setUps: new Map(),
+    pools: [],
+    uncounted,
+    end: { status: 'failed', failure },
+  };
   const noteSetUp = (attempt: BoundAttempt | undefined): void => {
     // A batch's jobs use the cluster of its run.
     if (attempt?.isSetUpPerRun && attempt.runId === workflowId) traces.setUps.set(setUpOf(attempt), attempt);
   };
-  for (const runId of executions) {
-    const [calls, batches] = [new JobCallReader(client), new BatchReader(client)];
+  for (const description of executions) {
+    const { runId } = description;
+    const calls = new JobCallReader(client);
+    const batches = new BatchReader(client);
+    const countedBy = await activitiesThatCounted(client, description);
     for await (const events of historyPages(client, { workflowId, runId })) {
       for (const event of events) {
         const call = await calls.read(event);
+        if (call) uncounted.read(call, countedBy);
         if (call?.name === 'sparkwrightJob') traces.jobs.set(call.request.attempt.key, call.request.attempt);
         noteSetUp(call?.name === 'sparkwrightJob' ? call.request.attempt : (await batches.read(event))?.input.setUp);
         if (call?.name === 'sparkwrightTearDown' && call.result) traces.setUps.delete(setUpOf(call.request.attempt));
@@ -76,12 +94,13 @@ export async function findLeftovers(
   const described = latest?.runId === runId ? [latest] : await withResets(client, { workflowId, runId });
   if (described.some(({ closeTime }) => !closeTime)) return null;
   const executions = described.map((execution) => execution.runId);
-  const { jobs, setUps, pools, end } = await tracesOf(client, workflowId, executions);
+  const { jobs, setUps, pools, uncounted, end } = await tracesOf(client, workflowId, described);
+  await noteEnds(session, uncounted.all);
 
   for (const poolId of new Set(pools.map((pool) => poolIdOf(services.config, pool))))
     await leavePool(client, poolId, { executions, kept: [...jobs.keys()] });
   // A run that was refused has not run. If a rerun has begun, its own guard will tell.
-  if (dated && end.type !== INVALID_INPUT && (!latest || latest.runId === executions.at(-1))) {
+  if (dated && end.failure?.code !== 'invalid_input' && (!latest || latest.runId === executions.at(-1))) {
     await recordDate(services, session, end.status === 'succeeded', dated).catch((error: unknown) => {
       // A book that no worker tidies fills up. That must not keep the guard from the run's jobs.
       const { cause } = error as Error;
@@ -92,7 +111,8 @@ export async function findLeftovers(
   for (const attempt of setUps.values()) jobs.set(attempt.key, attempt);
   return {
     attempts: [...jobs.values()],
+    counted: [...jobs.keys()].filter((key) => uncounted.hasEnded(key)),
     status: end.status,
-    mishap: end.type === STEP_FAILED ? undefined : end.message?.slice(0, 2000),
+    mishap: end.failure?.code === 'step_failed' ? undefined : end.failure?.message.slice(0, 2000),
   };
 }

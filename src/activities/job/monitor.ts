@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
-import { PermanentError } from '../../backends/contract/errors.js';
+import { isPermanent } from '../runtime/backend-bugs.js';
 import { Alarm } from '../runtime/clock.js';
 import { backOffMs } from '../runtime/session.js';
 
@@ -119,7 +119,7 @@ export class Monitor {
     }
     // An outage must not cost a call for each job, so one job is tried for all.
     const sample = Math.floor(Math.random() * watchers.length);
-    if (!(failure.error instanceof PermanentError) && (await this.ask(watchers.slice(sample, sample + 1), signal))) {
+    if (!isPermanent(failure.error) && (await this.ask(watchers.slice(sample, sample + 1), signal))) {
       for (const watcher of watchers) {
         watcher.notify({ kind: 'unknown', ...failure });
         this.markStale(watcher.job.key);

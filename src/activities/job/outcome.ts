@@ -1,8 +1,9 @@
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
-import { messageOf } from '../../base/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import { shorten } from '../../logs/mask.js';
 import type { Expectations, JobResult } from '../../protocol/attempt.js';
+import { failed, failedForGood } from '../../rules/failures.js';
+import { describeError } from '../runtime/backend-bugs.js';
 import type { Session } from '../runtime/session.js';
 
 const CAUSE_CHARACTERS = 1500;
@@ -49,7 +50,7 @@ async function finishLog(
   } catch (error) {
     session.signal.throwIfAborted();
     // It is also why a declared output was not seen.
-    digest.outputs.warning = session.mask(`the log could not be read: ${messageOf(error)}`);
+    digest.outputs.warning = session.mask(`the log could not be read: ${describeError(error)}`);
   }
 }
 
@@ -62,8 +63,8 @@ export function resultOf(state: Ended, digest: LogDigest, { outputs, skipOnExitC
   if (state.kind === 'succeeded') {
     const cause = digest.outputs.shortfall(outputs);
     if (!cause) return { outcome: 'succeeded', ...published };
-    // Its work is done, and a log that was cut, lost or refused looks like one that never had the line.
-    return { outcome: 'failed', cause, final: true, ...published };
+    // No retry: the job has done its work, and the output may be missing only because the log was cut or lost.
+    return { ...failedForGood('missing_output', cause), ...published };
   }
   const { exitCode, disrupted } = state;
   if (exitCode !== undefined && skipOnExitCode?.includes(exitCode))
@@ -71,7 +72,7 @@ export function resultOf(state: Ended, digest: LogDigest, { outputs, skipOnExitC
   // What a job throws as it is being ended is not why it ended.
   const reported = shorten(digest.mask(state.cause), CAUSE_CHARACTERS);
   const cause = digest.cause && !disrupted ? `${digest.cause} (${reported})` : reported;
-  return { outcome: 'failed', cause, exitCode, disrupted, ...published };
+  return { ...failed(disrupted ? 'disrupted' : 'job_failed', cause), exitCode, disrupted, ...published };
 }
 
 /** The result of a job that has ended, with the rest of its log. `digest` has what was read so far. */

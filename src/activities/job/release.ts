@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PermanentError } from '../../backends/contract/errors.js';
 import { codeOf } from '../../base/errors.js';
-import type { BoundAttempt, TearDownRequest } from '../../protocol/attempt.js';
-import { HAS_SECRETS, maskFor, handOverOrGiveUp, reach } from '../runtime/hand-over.js';
+import { own } from '../../base/json.js';
+import type { BoundAttempt, ReleaseRequest, TearDownRequest } from '../../protocol/attempt.js';
+import { handOverOrGiveUp, HAS_SECRETS, maskFor, reach } from '../runtime/hand-over.js';
 import type { OpenTarget, Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
+import { noteEnds } from '../runtime/telemetry.js';
 
 const LOG_TIMEOUT_MS = 60_000;
 /** The next step's submit arrives with this activity, and should have the worker first. */
@@ -28,7 +30,11 @@ async function keepLog(
 }
 
 /** Keeps each job's log, masked, then deletes the job. One that cannot be deleted is left to the guard or to `sweep`. */
-export async function releaseJobs(services: Services, session: Session, attempts: BoundAttempt[]): Promise<string[]> {
+export async function releaseJobs(
+  services: Services,
+  session: Session,
+  { attempts, ends }: ReleaseRequest,
+): Promise<string[]> {
   const warnOf =
     (what: string) =>
     (error: unknown): undefined => {
@@ -36,6 +42,12 @@ export async function releaseJobs(services: Services, session: Session, attempts
       session.context.log.warn(`Could not ${what}`, { error });
     };
   await sleep(HEAD_START_MS);
+  const uncounted = attempts.flatMap((attempt) => {
+    const end = own(ends, attempt.key);
+    return end ? [{ attempt, end }] : [];
+  });
+  await noteEnds(session, uncounted);
+  session.signal.throwIfAborted();
   const patienceMs = services.config.unreachableTimeoutMs;
   const until = session.clock.now() + patienceMs;
   const [first] = attempts;

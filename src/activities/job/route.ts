@@ -1,13 +1,14 @@
 import { Context } from '@temporalio/activity';
-import { PermanentError } from '../../backends/contract/errors.js';
-import { formatProblem, messageOf } from '../../base/errors.js';
 import { prepareStep } from '../../config/prepare-step.js';
 import { describeMissingTarget, findTarget, usualDeployModeOf, type Target } from '../../config/worker-config.js';
 import type { DeployMode, JobResult, LocateRequest, Route, StepRequest, UsualRoute } from '../../protocol/attempt.js';
+import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { stepsOf } from '../../templates/scope.js';
-import { offerIfVarsLack, OutOfReachError, handOverOrGiveUp } from '../runtime/hand-over.js';
+import { resultOfError } from '../runtime/backend-bugs.js';
+import { handOverOrGiveUp, offerIfVarsLack, OutOfReachError } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
+import { InvalidStepError } from './submit.js';
 
 /** A local activity holds up its workflow, so a slow target is left to `locate`. */
 const ROUTE_TIMEOUT_MS = 1000;
@@ -23,20 +24,22 @@ function modeFlag(target: Target, wanted?: DeployMode): Pick<Route, 'mode'> {
 /** The history names the job before anything is done to it, so that a stop needs no template rendered. */
 function attachment(target: Target, { step, context, outputs }: StepRequest): Pick<Route, 'mode' | 'attached'> {
   const prepared = prepareStep(step, context, { target, steps: stepsOf(outputs) });
-  if (prepared.problems.length) throw new PermanentError(prepared.problems.map(formatProblem).join('; '));
+  if (prepared.problems.length) throw new InvalidStepError(prepared.problems);
   return { mode: 'attach', attached: prepared.step.attach };
 }
 
 export async function route(services: Services, name: string | undefined): Promise<UsualRoute> {
   const target = findTarget(services.config, name);
   const { taskQueue } = target ?? {};
-  const known: UsualRoute = {
-    target: target?.name ?? name,
-    taskQueue,
-    heartbeatTimeoutMs: services.config.heartbeatTimeoutMs,
-    ...(target && { ...setUpFlag(target), ...modeFlag(target), usualDeployMode: usualDeployModeOf(target) }),
-  };
-  if (!target) return { ...known, isUnknown: true };
+  const plain = { target: target?.name ?? name, taskQueue, heartbeatTimeoutMs: services.config.heartbeatTimeoutMs };
+  if (!target) return { ...plain, isUnknown: true };
+  let known: UsualRoute;
+  try {
+    known = { ...plain, ...setUpFlag(target), ...modeFlag(target), usualDeployMode: usualDeployModeOf(target) };
+  } catch {
+    // A back end's bug would be retried here for ever. `locate` meets it too, and fails the step with it.
+    return plain;
+  }
   if (taskQueue !== undefined && taskQueue !== Context.current().info.taskQueue) return known;
   const site = await services.site(target, known.mode, AbortSignal.timeout(ROUTE_TIMEOUT_MS)).catch(() => undefined);
   return { ...known, site };
@@ -53,7 +56,7 @@ export async function locate(
     const error = handOverOrGiveUp(session, `has the target: ${describeMissingTarget(config, attempt.target)}`, {
       patienceMs: config.unreachableTimeoutMs,
     });
-    if (error instanceof OutOfReachError) return { outcome: 'failed', cause: error.message, final: true };
+    if (error instanceof OutOfReachError) return failedForGood('unreachable', error.message);
     throw error;
   }
   const { taskQueue } = session.context.info;
@@ -71,8 +74,8 @@ export async function locate(
     );
     return { ...here, site, ...way };
   } catch (error) {
+    const result = resultOfError(error instanceof InvalidStepError ? 'invalid_input' : 'unreachable', error);
     const isLate = deadline && session.clock.now() >= deadline.at;
-    const cause = isLate ? `${deadline.cause}: ${session.waitedFor}` : messageOf(error);
-    return { outcome: 'failed', cause, final: error instanceof PermanentError };
+    return isLate ? { ...missedDeadline(deadline, session.waitedFor), final: result.final } : result;
   }
 }

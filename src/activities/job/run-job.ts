@@ -1,32 +1,38 @@
-import { LaunchError, PermanentError } from '../../backends/contract/errors.js';
-import { messageOf } from '../../base/errors.js';
+import { LaunchError } from '../../backends/contract/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import type { JobRequest, JobResult } from '../../protocol/attempt.js';
+import { failedForGood, missedDeadline } from '../../rules/failures.js';
+import { isBug, linksOf, resultOfError } from '../runtime/backend-bugs.js';
 import { awaitMask, maskFor, OutOfReachError, reach } from '../runtime/hand-over.js';
 import type { OpenTarget, Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
-import { noteEnd, noteReattachment, noteRunTime, noteSubmit } from '../runtime/telemetry.js';
+import { noteEnds, noteReattachment, noteRunTime, noteSubmit } from '../runtime/telemetry.js';
 import { conclude, observeOne, resultOf, unreadResultOf } from './outcome.js';
-import { submit } from './submit.js';
+import { InvalidStepError, submit } from './submit.js';
 import { watch } from './watch.js';
 
 type Stop = { stop: JobResult };
 type Outcome = JobResult | Stop;
 
-const stopAndFail = (session: Session, cause: string, final?: boolean): Stop => ({
-  stop: { outcome: 'failed', cause: session.mask(cause), final },
+const stopAndFail = (session: Session, result: JobResult): Stop => ({
+  stop: { ...result, cause: result.cause && session.mask(result.cause) },
 });
 
-function abandonIfLate(session: Session, { startDeadline }: JobRequest): Stop | undefined {
+function stopIfLate(session: Session, { startDeadline }: JobRequest): Stop | undefined {
   const isLate = startDeadline && session.clock.now() >= startDeadline.at;
-  return isLate ? stopAndFail(session, `${startDeadline.cause}: ${session.waitedFor}`) : undefined;
+  return isLate ? stopAndFail(session, missedDeadline(startDeadline, session.waitedFor)) : undefined;
 }
 
 function refusalFor(session: Session, error: unknown): Stop {
-  if (!(error instanceof LaunchError)) return stopAndFail(session, messageOf(error), error instanceof PermanentError);
+  if (!(error instanceof LaunchError))
+    return stopAndFail(
+      session,
+      resultOfError(error instanceof InvalidStepError ? 'invalid_input' : 'launch_failed', error),
+    );
   const digest = new LogDigest(session.mask);
   digest.add({ stream: 'stderr', lines: error.log, cursor: {} });
-  return { stop: { ...resultOf({ kind: 'failed', cause: error.message }, digest, {}), tail: digest.tail } };
+  const result = resultOf({ kind: 'failed', cause: error.message }, digest, {});
+  return { stop: { ...result, code: 'launch_failed', tail: digest.tail } };
 }
 
 /** Undefined once the job exists, else why it never will. */
@@ -42,7 +48,7 @@ async function start(
     );
     session.update({
       handle,
-      links: open.backend.links?.({ ...request.attempt, handle }),
+      links: linksOf(session.context, open.backend, { ...request.attempt, handle }),
       intended: undefined,
       detail: undefined,
     });
@@ -50,7 +56,7 @@ async function start(
     return undefined;
   } catch (error) {
     session.signal.throwIfAborted();
-    const refusal = abandonIfLate(session, request) ?? refusalFor(session, error);
+    const refusal = stopIfLate(session, request) ?? refusalFor(session, error);
     // Nothing was sent, so there is nothing to stop or to wait for.
     if (open.backend.submitWindowMs && !session.heartbeat.intended) return refusal.stop;
     // An earlier worker may have started the job, and died before it could say so.
@@ -81,14 +87,14 @@ async function submitAndWatch(services: Services, session: Session, request: Job
     const job = { key: attempt.key, handle: session.heartbeat.handle, attached: attempt.attached };
     const digest = mask && new LogDigest(mask, session.heartbeat.outputs);
     const end = await watch(session, open, job, digest, request);
-    if (end.kind === 'abandon') return stopAndFail(session, end.cause, end.final);
+    if (end.kind === 'stop') return stopAndFail(session, end.result);
     if (end.kind === 'turned-away') {
       session.update({ state: 'waiting', handle: undefined, intended: job.handle, detail: end.cause });
       continue;
     }
     noteRunTime(session, attempt);
     // The driver's own UI has gone with it.
-    const links = backend.links?.(job);
+    const links = linksOf(session.context, backend, job);
     if (!digest) return { ...unreadResultOf(session, end, request.step), links };
     const terms = { expectations: request.step, patienceMs: patience.patienceMs };
     const result = await conclude(session, { backend, job, state: end }, digest, terms);
@@ -101,15 +107,11 @@ async function outcomeOf(services: Services, session: Session, request: JobReque
     return await submitAndWatch(services, session, request);
   } catch (error) {
     if (error instanceof OutOfReachError) {
-      return {
-        outcome: 'failed',
-        cause: `${error.message}; the job may still be running`,
-        final: true,
-        mayBeRunning: true,
-      };
+      return { ...failedForGood('unreachable', `${error.message}; the job may still be running`), mayBeRunning: true };
     }
+    if (isBug(error)) return stopAndFail(session, resultOfError('backend_bug', error));
     const { handle, intended, state } = session.heartbeat;
-    const late = !handle && !intended && state === 'waiting' && abandonIfLate(session, request);
+    const late = !handle && !intended && state === 'waiting' && stopIfLate(session, request);
     if (late) return late;
     throw error;
   }
@@ -118,6 +120,9 @@ async function outcomeOf(services: Services, session: Session, request: JobReque
 /** The one activity that submits a job, and heartbeats while it watches. */
 export async function runJob(services: Services, session: Session, request: JobRequest): Promise<Outcome> {
   const outcome = await outcomeOf(services, session, request);
-  if ('outcome' in outcome) await noteEnd(session, request.attempt, outcome);
+  if ('stop' in outcome) return outcome;
+  // Counting takes a call to Temporal, which the next step should not wait for. So the job's release does it.
+  if (!outcome.mayBeRunning && !session.heartbeat.isCounted) return { ...outcome, isUncounted: true };
+  await noteEnds(session, [{ attempt: request.attempt, end: outcome }]);
   return outcome;
 }

@@ -2,11 +2,12 @@ import type { Backend, JobRef, JobState } from '../../backends/contract/backend.
 import { messageOf } from '../../base/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import type { JobResult, StopRequest } from '../../protocol/attempt.js';
+import { describeError, isBug, linksOf } from '../runtime/backend-bugs.js';
 import { SYSTEM_CLOCK, type Clock } from '../runtime/clock.js';
 import { awaitMask, maskFor, reach } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
-import { noteEnd } from '../runtime/telemetry.js';
+import { noteEnds } from '../runtime/telemetry.js';
 import { conclude, hasEnded, observeOne, readLog, unreadResultOf, type Ended } from './outcome.js';
 
 const UNCONFIRMED = 'the job may still be running: ';
@@ -35,7 +36,7 @@ export async function stopAndConfirm(
   }
 }
 
-/** The log of a job that was stopped only adds colour, so the step does not wait for a huge or unreadable one. */
+/** The log of a job that was stopped is only a courtesy, so the step does not wait for a huge or unreadable one. */
 async function readTail(
   session: Session,
   backend: Backend,
@@ -60,14 +61,16 @@ function lastState(session: Session, backend: Backend, job: JobRef): Promise<Job
 function leftAlone(verdict: JobResult, state: Exclude<JobState, Ended>): JobResult {
   const standing =
     state.kind === 'running' ? 'the job is left running' : 'reason' in state ? state.reason : state.cause;
-  return verdict.cause?.includes(standing)
-    ? verdict
-    : { ...verdict, cause: [verdict.cause, standing].filter(Boolean).join('; ') };
+  // These verdicts came from the state of a job that was not running, and quote it already.
+  const isKnown =
+    state.kind !== 'running' &&
+    ['job_lost', 'launch_failed', 'start_timeout', 'unreachable'].some((code) => code === verdict.code);
+  return isKnown ? verdict : { ...verdict, cause: [verdict.cause, standing].filter(Boolean).join('; ') };
 }
 
 async function stop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
   const { attempt, verdict, expectations = {}, patienceMs = services.config.unreachableTimeoutMs } = request;
-  // Each worker has all of the patience, or one that came after an outage would give up on its first failed call.
+  // The timeout starts afresh on each worker. Otherwise one that took over after an outage would give up at once.
   const retrying = { until: session.clock.now() + patienceMs, prefix: UNCONFIRMED };
   const { stoppingSince = session.clock.now() } = session.heartbeat;
   session.update({ state: 'stopping', stoppingSince });
@@ -77,12 +80,15 @@ async function stop(services: Services, session: Session, request: StopRequest):
   session.mask = mask ?? session.mask;
   if (mask) session.update({ elsewhereSince: undefined, detail: undefined });
 
-  // From the first try on, or workers that keep crashing would never see the end of it.
+  // This window counts from the first worker's try. Otherwise workers that keep crashing would never see it close.
   const mayAppearUntil = backend.submitWindowMs ? stoppingSince + backend.submitWindowMs : 0;
   const stopUnlessEnded = async (signal: AbortSignal): Promise<Ended | undefined> => {
     if (!session.heartbeat.stopSent) {
-      const state = await observeOne(backend, attempt, signal);
-      if (hasEnded(state)) return state;
+      // A back end that cannot tell the job's state may still be able to stop it.
+      const state = await observeOne(backend, attempt, signal).catch((error: unknown) => {
+        if (!isBug(error)) throw error;
+      });
+      if (state && hasEnded(state)) return state;
       // From here on, exit code 0 may be the job's answer to the stop, and is no success.
       await session.commit({ stopSent: true });
     }
@@ -94,7 +100,7 @@ async function stop(services: Services, session: Session, request: StopRequest):
     : await session.retry(stopUnlessEnded, retrying);
   if (ownEnd && !hasEnded(ownEnd)) return leftAlone(verdict, ownEnd);
 
-  const links = backend.links?.(attempt);
+  const links = linksOf(session.context, backend, attempt);
   if (!mask) {
     if (!ownEnd) return { ...verdict, links };
     // The step's outputs are in a log that this worker must not read.
@@ -115,7 +121,7 @@ async function resultOfStop(services: Services, session: Session, request: StopR
   } catch (error) {
     if (session.endsThisTry(error)) throw error;
     if (isLeftAlone(request.attempt)) return request.verdict;
-    const cause = [request.verdict.cause, UNCONFIRMED + session.mask(messageOf(error))].filter(Boolean).join('; ');
+    const cause = [request.verdict.cause, UNCONFIRMED + session.mask(describeError(error))].filter(Boolean).join('; ');
     return { ...request.verdict, cause, final: true, mayBeRunning: true };
   }
 }
@@ -124,8 +130,9 @@ async function resultOfStop(services: Services, session: Session, request: StopR
 export async function stopJob(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
   const result = await resultOfStop(services, session, request);
   // A guard's stop has no expectations. Any other outcome of it is of a job that had ended already.
-  const isByGuard = !request.expectations && session.context.info.activityType === 'sparkwrightStop';
+  const isByGuard =
+    !request.expectations && !request.isCounted && session.context.info.activityType === 'sparkwrightStop';
   if (request.expectations ?? (isByGuard && result.outcome === 'cancelled' && !result.mayBeRunning))
-    await noteEnd(session, request.attempt, result);
+    await noteEnds(session, [{ attempt: request.attempt, end: result }]);
   return result;
 }

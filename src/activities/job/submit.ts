@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import type { Job, JobFile, SubmitContext } from '../../backends/contract/backend.js';
 import { DoubtfulError, PermanentError } from '../../backends/contract/errors.js';
 import { optionFor } from '../../backends/spark/properties.js';
-import { codeOf, formatProblem, messageOf } from '../../base/errors.js';
+import { codeOf, formatProblem, messageOf, type Problem } from '../../base/errors.js';
 import { own, type JsonObject } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import { prepareStep, toJob, unshipped, type Known, type PreparedStep } from '../../config/prepare-step.js';
@@ -19,6 +19,13 @@ import { DamagedFileError, type ArtifactStore } from '../../storage/artifacts.js
 import { stepsOf } from '../../templates/scope.js';
 import { runInputOf, type OpenTarget, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
+
+/** The step is wrong, as a worker can tell only once its templates are rendered. */
+export class InvalidStepError extends PermanentError {
+  constructor(problems: readonly Problem[]) {
+    super(problems.map(formatProblem).join('; '));
+  }
+}
 
 export type RunFiles = Pick<RunInput, 'context' | 'files' | 'contents'>;
 type Content = ReturnType<JobFile['read']>;
@@ -81,7 +88,7 @@ async function buildJob(services: Services, session: Session, request: JobReques
   });
   const absent = prepared.files.filter(({ file }) => !own(run.files, file));
   const problems = [...prepared.problems, ...absent.map(unshipped)];
-  if (problems.length) throw new PermanentError(problems.map(formatProblem).join('; '));
+  if (problems.length) throw new InvalidStepError(problems);
 
   const owner = {
     deployment: target.context.deployment,

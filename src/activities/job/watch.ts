@@ -1,8 +1,8 @@
 import type { JobRef } from '../../backends/contract/backend.js';
-import { PermanentError } from '../../backends/contract/errors.js';
-import { messageOf } from '../../base/errors.js';
 import type { LogDigest } from '../../logs/digest.js';
-import type { JobRequest } from '../../protocol/attempt.js';
+import type { Deadline, JobRequest, JobResult } from '../../protocol/attempt.js';
+import { failed, failedForGood, missedDeadline } from '../../rules/failures.js';
+import { describeError, isBug, isPermanent } from '../runtime/backend-bugs.js';
 import { Alarm } from '../runtime/clock.js';
 import type { OpenTarget } from '../runtime/services.js';
 import { DOUBTFUL_TIMEOUT_MS, type Session } from '../runtime/session.js';
@@ -35,37 +35,41 @@ export function logPaceMs({ ageMs, jobs, heartbeatIntervalMs, readsPerMinute, ex
 
 const OUTPUTS_IN_HEARTBEAT = 2048;
 
-type Abandon = { kind: 'abandon'; cause: string; final?: boolean };
-type End = Ended | Abandon | { kind: 'turned-away'; cause: string };
+/** The job must be stopped, and the attempt then has this result. */
+type Stop = { kind: 'stop'; result: JobResult };
+type End = Ended | Stop | { kind: 'turned-away'; cause: string };
 
-/** One refused look must not cost every job on the target its life, nor one failed pull a job its attempt. */
+/** These fail the attempt only if they last: a refused poll may be a passing fault, and so may a failed pull of an image. */
 const isDoubtful = (observation: Observation): boolean =>
   observation.kind === 'unknown'
-    ? observation.error instanceof PermanentError
+    ? isPermanent(observation.error)
     : observation.kind === 'waiting' && observation.outlook === 'doubtful';
 
-/** Puts a sighting in the heartbeat, or says why the watch is over. */
+/** Puts an observation in the heartbeat, or says why the watch is over. `missed` is the start deadline, once it has passed. */
 function applyObservation(
   session: Session,
   observation: Observation,
-  isLate: string | false,
+  missed: Deadline | undefined,
   isDoubtfulTooLong: boolean,
 ): End | undefined {
+  const stop = (result: JobResult): Stop => ({ kind: 'stop', result });
   if (hasEnded(observation)) return observation;
-  if (observation.kind === 'missing')
-    return { kind: observation.isTurnedAway ? 'turned-away' : 'abandon', cause: observation.cause };
+  if (observation.kind === 'missing') {
+    const { cause, isTurnedAway } = observation;
+    return isTurnedAway ? { kind: 'turned-away', cause } : stop(failed('job_lost', cause));
+  }
   if (observation.kind === 'running') {
     session.update({ state: 'running', detail: undefined });
   } else if (observation.kind === 'waiting') {
     const { reason, outlook } = observation;
-    if (outlook === 'hopeless' || isDoubtfulTooLong)
-      return { kind: 'abandon', cause: reason, final: outlook === 'hopeless' };
-    if (isLate && session.heartbeat.state === 'waiting') return { kind: 'abandon', cause: `${isLate}: ${reason}` };
+    if (outlook === 'hopeless') return stop(failedForGood('launch_failed', reason));
+    if (isDoubtfulTooLong) return stop(failed('launch_failed', reason));
+    if (missed && session.heartbeat.state === 'waiting') return stop(missedDeadline(missed, reason));
     session.update({ detail: reason });
   } else {
-    const cause = `the job's state cannot be read: ${messageOf(observation.error)}`;
-    if (isDoubtfulTooLong) return { kind: 'abandon', cause, final: true };
-    session.update({ detail: `${cause}; trying again` });
+    const cause = `the job's state cannot be read: ${describeError(observation.error)}`;
+    if (isDoubtfulTooLong) return stop(failedForGood(isBug(observation.error) ? 'backend_bug' : 'unreachable', cause));
+    session.showRetry(cause);
   }
   return undefined;
 }
@@ -101,13 +105,13 @@ export async function watch(
   try {
     for (;;) {
       session.signal.throwIfAborted();
-      const isLate = startDeadline !== undefined && session.clock.now() >= startDeadline.at && startDeadline.cause;
+      const missed = startDeadline && session.clock.now() >= startDeadline.at ? startDeadline : undefined;
       const end =
         latest &&
         applyObservation(
           session,
           latest,
-          isLate,
+          missed,
           session.clock.now() - (doubtfulSince ?? Infinity) > DOUBTFUL_TIMEOUT_MS,
         );
       if (latest?.kind === 'running') noteRunning(session, attempt);
@@ -121,7 +125,7 @@ export async function watch(
         continue;
       }
       const readAt = session.clock.now();
-      // A read that fails is resumed by the next, and the last one insists.
+      // The next read resumes where a failed one stopped. Only the read after the job's end is retried.
       await readLog(backend, job, digest, false, session.signal).catch(() => undefined);
       lastRead = { at: session.clock.now(), tookMs: session.clock.now() - readAt };
       const { values } = digest.outputs;

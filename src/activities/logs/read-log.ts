@@ -46,7 +46,10 @@ class Page {
       this.bytes -= Page.size(this.lines[this.first++] ?? '');
       this.skipped++;
     }
-    if (this.first > 1000) [this.lines, this.first] = [this.lines.slice(this.first), 0];
+    if (this.first > 1000) {
+      this.lines = this.lines.slice(this.first);
+      this.first = 0;
+    }
   }
 
   finish(state: LogPage['state'], cursor: Cursor): LogPage {

@@ -12,6 +12,7 @@ import {
   type PoolChoice,
   type PoolState,
 } from '../../protocol/pools.js';
+import { failedForGood } from '../../rules/failures.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
@@ -32,9 +33,9 @@ export async function joinPool(
   const name = 'name' in pool ? pool.name : undefined;
   const size = 'name' in pool ? own(config.pools, pool.name) : pool.size;
   if (size === undefined) {
-    const cause = unknownName('pool', name ?? '', Object.keys(config.pools));
+    const cause = unknownName('pool', String(name), Object.keys(config.pools));
     await offerToOthers(services, session, cause);
-    return { outcome: 'failed', cause, final: true };
+    return failedForGood('invalid_input', cause);
   }
   const settings = { name, size, auditEveryMs: config.heartbeatTimeoutMs * HEARTBEATS_PER_AUDIT };
   const state: PoolState = { version: 1, ...settings, holding: [], waiting: [] };
@@ -76,5 +77,5 @@ export async function auditPool(
     const guard = await findWorkflow(client, { workflowId: guardId });
     if (!guard || guard.closeTime) gone.push(executionId);
   }
-  return { gone, reset, size: own(config.pools, name ?? '') };
+  return { gone, reset, size: name === undefined ? undefined : own(config.pools, name) };
 }

@@ -16,5 +16,5 @@ export function expand(
     scopeOf(context, { vars: findTarget(config, step.target)?.vars ?? config.vars, steps }),
   );
   if (!items) return refusalOf(problems);
-  return { items, poolSize: own(config.pools, step.pool ?? '') };
+  return { items, poolSize: step.pool === undefined ? undefined : own(config.pools, step.pool) };
 }

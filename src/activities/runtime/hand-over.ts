@@ -1,7 +1,5 @@
 // A worker that cannot do an activity leaves it to another. It may lack the target, a secret or the job's state folder, and
 // during a rolling deploy the workers of one task queue have different files.
-import { PermanentError } from '../../backends/contract/errors.js';
-import { messageOf } from '../../base/errors.js';
 import { own } from '../../base/json.js';
 import { findTarget, type Target } from '../../config/worker-config.js';
 import { createMask, type Mask } from '../../logs/mask.js';
@@ -9,6 +7,7 @@ import type { Attempt, BoundAttempt } from '../../protocol/attempt.js';
 import { referencesOf } from '../../rules/step-texts.js';
 import { isChained, secretsOf, type Step } from '../../steps/table.js';
 import { lastPolls } from '../../temporal/server.js';
+import { describeError, isPermanent } from './backend-bugs.js';
 import type { OpenTarget, Services } from './services.js';
 import { handOver, type Session } from './session.js';
 import { noteApiError } from './telemetry.js';
@@ -51,9 +50,9 @@ export async function reach(
   session.target = target.name;
   const site = await services.site(target, attempt.mode, session.signal).catch((error: unknown) => {
     noteApiError(session);
-    const isEndless = patience.outlastsOutage && !(error instanceof PermanentError);
+    const isEndless = patience.outlastsOutage && !isPermanent(error);
     const patienceMs = isEndless ? Infinity : patience.patienceMs;
-    throw handOverOrGiveUp(session, `reaches the job's target: ${messageOf(error)}`, { ...patience, patienceMs });
+    throw handOverOrGiveUp(session, `reaches the job's target: ${describeError(error)}`, { ...patience, patienceMs });
   });
   if (site !== attempt.site) throw handOverOrGiveUp(session, reason, patience);
   return services.open(target, attempt.mode);

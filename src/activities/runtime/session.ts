@@ -6,6 +6,7 @@ import { messageOf } from '../../base/errors.js';
 import { shorten, type Mask } from '../../logs/mask.js';
 import type { Heartbeat } from '../../protocol/attempt.js';
 import type { Execution } from '../../temporal/history/events.js';
+import { isPermanent } from './backend-bugs.js';
 import type { Clock } from './clock.js';
 import { noteApiError } from './telemetry.js';
 
@@ -24,7 +25,7 @@ export function handOver(reason: string, delayMs: number): ApplicationFailure {
   return ApplicationFailure.create({ message: reason, type: 'HandOver', nextRetryDelay: delayMs, category: 'BENIGN' });
 }
 
-/** One try of an activity: its heartbeats, its cancellation and its patience with failed calls. */
+/** One try of an activity: its heartbeats, its cancellation and its retries of failed calls. */
 export class Session {
   readonly signal: AbortSignal;
   readonly heartbeatIntervalMs: number;
@@ -88,8 +89,9 @@ export class Session {
     return workflowExecution;
   }
 
+  /** What held the attempt up, for the cause of a timeout. */
   get waitedFor(): string {
-    return this.heartbeat.detail?.replace(/; trying again$/, '') ?? 'it was not submitted in time';
+    return this.heartbeat.retryCause ?? this.heartbeat.detail ?? 'it was not submitted in time';
   }
 
   /** Whether an error is this try's way of ending, and so must not be taken for a failed call. */
@@ -120,6 +122,11 @@ export class Session {
     this.isUnsent = true;
   }
 
+  /** Says why a call is being retried. */
+  showRetry(cause: string): void {
+    this.update({ detail: `${cause}; trying again`, retryCause: shorten(this.mask(cause)) });
+  }
+
   /** Returns once Temporal has the changes, and has thereby confirmed that this try is still the current one. */
   async commit(changes: Partial<Heartbeat>): Promise<void> {
     const before = this.heartbeat;
@@ -137,7 +144,7 @@ export class Session {
     }
   }
 
-  /** Repeats a call until it works, saying why it has not. It throws a PermanentError, or the last error at `until`. */
+  /** Retries a call until it works, saying why it has not. It throws an error that cannot heal, or the last one at `until`. */
   async retry<T>(
     call: (signal: AbortSignal) => Promise<T>,
     { until = Infinity, prefix = '', signal = this.signal } = {},
@@ -152,8 +159,8 @@ export class Session {
         noteApiError(this);
         doubtfulSince = error instanceof DoubtfulError ? (doubtfulSince ?? this.clock.now()) : undefined;
         const leftMs = Math.min(until, (doubtfulSince ?? Infinity) + DOUBTFUL_TIMEOUT_MS) - this.clock.now();
-        if (error instanceof PermanentError || error instanceof LaunchError || leftMs <= 0) throw error;
-        this.update({ detail: `${prefix}${messageOf(error)}; trying again` });
+        if (isPermanent(error) || error instanceof LaunchError || leftMs <= 0) throw error;
+        this.showRetry(prefix + messageOf(error));
         await this.clock.sleep(Math.min(backOffMs(failures), leftMs), signal);
       }
     }

@@ -1,6 +1,6 @@
 // What a worker counts and logs about jobs. It goes through Temporal's runtime, along with the SDK's own.
 import type { Context } from '@temporalio/activity';
-import type { Attempt, Heartbeat, JobResult } from '../../protocol/attempt.js';
+import type { Attempt, Heartbeat, JobEnd } from '../../protocol/attempt.js';
 
 /** Marks the lines at level INFO that are Sparkwright's, and not the SDK's. */
 export const JOB_EVENT = 'sparkwrightEvent';
@@ -60,19 +60,27 @@ export function noteRunTime(session: Session, attempt: Attempt): void {
     time(session, 'job_run', 'From when a job is seen to run until it is seen to end', runningSince, attempt);
 }
 
+export interface EndedAttempt {
+  attempt: Attempt;
+  end: JobEnd;
+}
+
 /**
- * Not the workflow's to do, for its code runs again when a task is retried. A watcher also sees the end of a job that is
- * being stopped, so Temporal is asked first whether this try's result still counts.
+ * Logs and counts the ends of jobs, once. The workflow cannot, for its code runs again when a task is retried. An
+ * activity is retried too, so it first has Temporal record that it has counted, which fails if this try is not the current one.
  */
-export async function noteEnd(session: Session, attempt: Attempt, { outcome, cause }: JobResult): Promise<void> {
-  if (session.heartbeat.isCounted || session.signal.aborted) return;
+export async function noteEnds(session: Session, ends: readonly EndedAttempt[]): Promise<void> {
+  if (!ends.length || session.heartbeat.isCounted || session.signal.aborted) return;
   const counts = await session.commit({ isCounted: true }).then(
     () => true,
     () => !session.signal.aborted,
   );
   if (!counts) return;
-  session.context.log.info('The job has ended', { ...logFieldsOf(attempt), outcome, cause });
-  count(session, 'jobs_total', 'Attempts that have ended', { target: attempt.target ?? '', outcome });
+  for (const { attempt, end } of ends) {
+    const { outcome, cause } = end;
+    session.context.log.info('The job has ended', { ...logFieldsOf(attempt), outcome, cause });
+    count(session, 'jobs_total', 'Attempts that have ended', { target: attempt.target ?? '', outcome });
+  }
 }
 
 export function noteApiError(session: Session): void {

@@ -26,7 +26,7 @@ export class RemarkSender {
   /** Lasts as long as the session. */
   follow(session: Session, subject: { step: string; key: string }): void {
     const { workflowType } = session.context.info;
-    if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].includes(workflowType ?? '')) return;
+    if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].some((type) => type === workflowType)) return;
     const { workflowId, runId } = session.execution;
     const page = this.pages.get(runId) ?? {
       client: session.client,
@@ -66,7 +66,8 @@ export class RemarkSender {
     const paceMs =
       text === page.told ? (hasNews ? REPEAT_EVERY_MS : Infinity) : Math.min((at - page.since) / 20, 30_000);
     if (at - page.toldAt < paceMs) return;
-    [page.told, page.toldAt] = [text, at];
+    page.told = text;
+    page.toldAt = at;
     const remarks: Remarks = Object.fromEntries(said.map(({ step, ...remark }) => [step, { ...remark, at }]));
     const { client, workflowId } = page;
     await client

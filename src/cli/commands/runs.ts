@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { shellWord } from '../../base/quoting.js';
 import type { Backfill, ListOptions, LogOptions } from '../../client/api.js';
 import { backfillOn } from '../../client/calendar/backfill.js';
-import { lacksWorker } from '../../client/live-details.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
 import { EXIT, print, printable, printJson, say, table } from '../display/output.js';
@@ -36,7 +35,7 @@ export function status(id: string, flags: GlobalFlags & { follow?: boolean }): P
     const report = flags.follow ? await showProgress(run, connected) : await run.status();
     const cutShort = `this run was cut short; resume it with: sparkwright status --follow ${shellWord(id)}`;
     return printReport(
-      connected.host.isEmbedded && lacksWorker(report) ? { ...report, detail: cutShort } : report,
+      connected.host.isEmbedded && report.unservedQueue !== undefined ? { ...report, detail: cutShort } : report,
       flags,
     );
   });
@@ -46,8 +45,8 @@ type CancelFlags = GlobalFlags & { detach?: boolean };
 
 const isStuck =
   ({ host }: Connected) =>
-  (report: { detail?: string }): boolean =>
-    lacksWorker(report) && !host.isEmbedded;
+  (report: { unservedQueue?: string }): boolean =>
+    report.unservedQueue !== undefined && !host.isEmbedded;
 
 async function seeBackfillEnd(backfill: Backfill, connected: Connected, flags: CancelFlags): Promise<number> {
   const report = await (flags.detach ? backfill.status() : followBackfill(backfill, connected, isStuck(connected)));

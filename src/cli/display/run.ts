@@ -2,8 +2,14 @@
 import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
 import { formatDuration } from '../../base/duration.js';
-import type { RunReport, Status, StepReport } from '../../protocol/report.js';
-import { causeIn, describeTasks, STATUSES_BY_INTEREST as INTEREST } from '../../rules/failures.js';
+import {
+  describeTasks,
+  STATUSES_BY_INTEREST as INTEREST,
+  type RunReport,
+  type Status,
+  type StepReport,
+} from '../../protocol/report.js';
+import { firstLineOf } from '../../rules/failures.js';
 import { printable, say, table } from './output.js';
 
 const OUTPUTS_SHOWN = 100;
@@ -17,7 +23,7 @@ function remarkOn({ error, detail, lastLine, outputs, tasks, isKept }: StepRepor
   const published = Object.keys(outputs).length ? JSON.stringify(outputs) : '';
   const shortened = published.length > OUTPUTS_SHOWN ? `${published.slice(0, OUTPUTS_SHOWN)}...` : published;
   const remark =
-    (error && causeIn(error.message)) ?? detail ?? (tasks && describeTasks(tasks)) ?? lastLine ?? shortened;
+    (error && firstLineOf(error.cause)) ?? detail ?? (tasks && describeTasks(tasks)) ?? lastLine ?? shortened;
   return `${isKept ? '(kept) ' : ''}${remark}`.trimEnd().replace(/\s+/g, ' ');
 }
 
@@ -34,7 +40,7 @@ export function describeRun(run: RunReport): string {
   const links = steps.flatMap(([name, step]) =>
     step.error ? [] : Object.values(step.links ?? {}).map((url) => [name, url]),
   );
-  const isRunErrorNew = run.error && !errors.some((message) => run.error?.message.includes(message));
+  const isRunErrorNew = run.error && (run.error.code !== 'step_failed' || !errors.length);
   return [
     [
       `Run ${run.id}: ${run.status}${run.endedAt ? ' after' : ' for'} ${elapsed(run)}`,
@@ -44,6 +50,7 @@ export function describeRun(run: RunReport): string {
     ...errors,
     ...(isRunErrorNew ? [run.error?.message] : []),
     ...(run.detail ? [run.detail] : []),
+    ...(run.notUnderstood ? [`Warning: ${run.notUnderstood}`] : []),
   ].join('\n\n');
 }
 

@@ -29,7 +29,7 @@ function reportOf(description: WorkflowExecutionDescription): BackfillReport {
     failed: failedDates.map(idOf),
     ...(passedFailed && { passedFailed: { count: passedFailed.count, ids: passedFailed.dates.map(idOf) } }),
     ...(refused && { error: { message: describeRefused(refused) } }),
-    ...(queue !== undefined && { detail: describeNoWorker(queue) }),
+    ...(queue !== undefined && { unservedQueue: queue, detail: describeNoWorker(queue) }),
   };
 }
 

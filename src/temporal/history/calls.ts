@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import type { Activities } from '../../protocol/activities.js';
+import { STEP_ACTIVITIES, type Activities } from '../../protocol/activities.js';
 import {
   FOREVER_WORKFLOW,
   ITEMS_WORKFLOW,
@@ -9,19 +9,7 @@ import {
 } from '../../protocol/batches.js';
 import { decodeFirst, type HistoryEvent } from './events.js';
 
-const NAMES = [
-  'sparkwrightLocate',
-  'sparkwrightJob',
-  'sparkwrightStop',
-  'sparkwrightRelease',
-  'sparkwrightTearDown',
-  'sparkwrightJoinPool',
-  'sparkwrightExpand',
-  'sparkwrightRefuse',
-  'sparkwrightChildParams',
-  'sparkwrightChildResult',
-  'sparkwrightWaitFor',
-] as const;
+const NAMES = [...STEP_ACTIVITIES, 'sparkwrightRelease', 'sparkwrightTearDown', 'sparkwrightSalvage'] as const;
 type Name = (typeof NAMES)[number];
 
 /** An activity that acts on a job or a step: as it was scheduled, or with its result. */
@@ -36,9 +24,14 @@ export type JobCall = {
 
 /** Picks such calls out of a history's events, which must be given in order. */
 export class JobCallReader {
-  private readonly open = new Map<string, JobCall>();
+  private readonly open = new Map<number, JobCall>();
 
   constructor(private readonly client: Client) {}
+
+  /** The call that the workflow cancels with this event. It ignores a result that comes all the same. */
+  cancelledBy({ activityTaskCancelRequestedEventAttributes: cancel }: HistoryEvent): JobCall | undefined {
+    return cancel ? this.open.get(Number(cancel.scheduledEventId)) : undefined;
+  }
 
   async read(event: HistoryEvent): Promise<JobCall | undefined> {
     const scheduled = event.activityTaskScheduledEventAttributes;
@@ -46,11 +39,11 @@ export class JobCallReader {
     if (scheduled && name) {
       const request = await decodeFirst(this.client, scheduled.input);
       const call = { name, activityId: scheduled.activityId, request } as JobCall;
-      this.open.set(String(Number(event.eventId)), call);
+      this.open.set(Number(event.eventId), call);
       return call;
     }
     const completed = event.activityTaskCompletedEventAttributes;
-    const id = String(Number(completed?.scheduledEventId));
+    const id = Number(completed?.scheduledEventId);
     const call = this.open.get(id);
     if (!call) return undefined;
     this.open.delete(id);
@@ -73,9 +66,10 @@ export class BatchReader {
 
   async read(event: HistoryEvent): Promise<Batch | undefined> {
     const initiated = event.startChildWorkflowExecutionInitiatedEventAttributes;
-    if (initiated && [ITEMS_WORKFLOW, FOREVER_WORKFLOW].includes(initiated.workflowType?.name ?? '')) {
+    const type = initiated?.workflowType?.name;
+    if (initiated?.workflowId && (type === ITEMS_WORKFLOW || type === FOREVER_WORKFLOW)) {
       const batch = {
-        workflowId: initiated.workflowId ?? '',
+        workflowId: initiated.workflowId,
         input: await decodeFirst<ItemsInput>(this.client, initiated.input),
       };
       this.open.set(Number(event.eventId), batch);

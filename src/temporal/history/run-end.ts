@@ -1,18 +1,32 @@
 import type { Client } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
-import { INVALID_INPUT } from '../../protocol/run.js';
+import { own } from '../../base/json.js';
+import type { Failure, FailureCode } from '../../protocol/failure.js';
+import { INVALID_INPUT, STEP_CANCELLED, STEP_FAILED } from '../../protocol/run.js';
+import { failureOf } from '../../rules/failures.js';
 import { awaitClose, decodeFirst, type Execution, type HistoryEvent } from './events.js';
 
 export interface RunEnd {
   status: 'succeeded' | 'failed' | 'cancelled';
-  message?: string;
-  /** The type of the failure, if the workflow's code threw one. */
-  type?: string;
+  failure?: Failure;
+  /** As the workflow stored it, if it failed because a step did. */
+  conclusion?: unknown;
   /** What a worker found wrong with the run's input. */
   problems?: Problem[];
 }
 
 const TEMPORAL_ITSELF = 'history-service';
+
+const FAILURE_CODES: Record<string, FailureCode> = {
+  [INVALID_INPUT]: 'invalid_input',
+  [STEP_FAILED]: 'step_failed',
+  [STEP_CANCELLED]: 'cancelled',
+};
+
+const ended = (status: RunEnd['status'], code: FailureCode, cause: string): RunEnd => ({
+  status,
+  failure: failureOf({ code, cause }),
+});
 
 /** Undefined unless the event closes its workflow. */
 export async function runEndOf(client: Client, event: HistoryEvent): Promise<RunEnd | undefined> {
@@ -22,19 +36,25 @@ export async function runEndOf(client: Client, event: HistoryEvent): Promise<Run
     const { type, details } = failure.applicationFailureInfo ?? {};
     const payloads = failure.encodedAttributes ? [failure.encodedAttributes] : undefined;
     const { message } = payloads ? await decodeFirst<{ message?: string }>(client, { payloads }) : failure;
-    const problems = type === INVALID_INPUT ? await decodeFirst<Problem[] | undefined>(client, details) : undefined;
-    return { status: 'failed', message: message ?? 'the workflow failed', type: type ?? undefined, problems };
+    const code = (type && own(FAILURE_CODES, type)) || 'unknown';
+    const end = ended('failed', code, message ?? 'the workflow failed');
+    if (code === 'unknown') return end;
+    const detail = await decodeFirst<unknown>(client, details);
+    return code === 'invalid_input'
+      ? { ...end, problems: detail as Problem[] | undefined }
+      : { ...end, conclusion: detail };
   }
   if (terminated?.identity === TEMPORAL_ITSELF && /history.*exceeds limit/i.test(terminated.reason ?? '')) {
-    const message = `Temporal ended the run, whose history had outgrown its limit; "sparkwright rerun" goes on with what is left`;
-    return { status: 'cancelled', message };
+    const cause = `Temporal ended the run, whose history had outgrown its limit; "sparkwright rerun" goes on with what is left`;
+    return ended('cancelled', 'history_limit', cause);
   }
   if (terminated)
-    return {
-      status: 'cancelled',
-      message: `the run was terminated${terminated.reason ? `: ${terminated.reason}` : ''}`,
-    };
-  if (event.workflowExecutionTimedOutEventAttributes) return { status: 'failed', message: 'the workflow timed out' };
+    return ended(
+      'cancelled',
+      'terminated',
+      `the run was terminated${terminated.reason ? `: ${terminated.reason}` : ''}`,
+    );
+  if (event.workflowExecutionTimedOutEventAttributes) return ended('failed', 'timeout', 'the workflow timed out');
   if (event.workflowExecutionCanceledEventAttributes) return { status: 'cancelled' };
   const isComplete =
     event.workflowExecutionCompletedEventAttributes ?? event.workflowExecutionContinuedAsNewEventAttributes;
@@ -45,5 +65,5 @@ export async function runEndOf(client: Client, event: HistoryEvent): Promise<Run
 export async function wasRefused(client: Client, run: Execution & { status: { name: string } }): Promise<boolean> {
   if (run.status.name !== 'FAILED') return false;
   const end = await runEndOf(client, await awaitClose(client, { workflowId: run.workflowId, runId: run.runId }));
-  return end?.type === INVALID_INPUT;
+  return end?.failure?.code === 'invalid_input';
 }

@@ -1,8 +1,9 @@
 import type { Client } from '@temporalio/client';
 import { ALERT_WORKFLOW } from '../../protocol/alerts.js';
+import { runsAs } from '../../steps/table.js';
 import { findWorkflow } from './describe.js';
 import { awaitClose, historyPages, type Execution } from './events.js';
-import type { RunTracker } from './tracker.js';
+import type { RunTracker, TrackedStep } from './tracker.js';
 
 interface Child extends Required<Execution> {
   type: string;
@@ -42,12 +43,11 @@ export async function awaitFamily(
 }
 
 /** Whether a closed run may have left a job to a guard: its own, a batch's or a child pipeline's. */
-export function isUnsettled({ steps }: RunTracker): boolean {
-  return [...steps.values()].some(
-    ({ jobs, batches, definition, report }) =>
-      [...jobs.values()].some(({ result }) => !result || result.mayBeRunning) ||
-      ((batches.length > 0 || definition?.pipeline !== undefined) && report.status !== 'succeeded'),
-  );
+export function isUnsettled(tracker: RunTracker): boolean {
+  const mayHaveJob = ({ jobs, batches, definition, report }: TrackedStep): boolean =>
+    [...jobs.values()].some(({ result }) => !result || result.mayBeRunning) ||
+    ((batches.length > 0 || runsAs(definition) === 'child') && report.status !== 'succeeded');
+  return tracker.steps.some(mayHaveJob) || tracker.report().notUnderstood !== undefined;
 }
 
 /** A date must not run again beside a job of its last run. */

@@ -1,54 +1,61 @@
+// Reads a run's state from its history, so it needs no worker. It turns events into facts for the workflow's own reducer.
 import type { Client } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
-import { own, type Json } from '../../base/json.js';
-import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js';
-import type { ItemsResult, LostBatch } from '../../protocol/batches.js';
-import { describePoolWait } from '../../protocol/pools.js';
-import type { RunReport, StepReport } from '../../protocol/report.js';
-import { PIPELINE_WORKFLOW, type RunInput } from '../../protocol/run.js';
-import { resolveSteps } from '../../rules/defaults.js';
-import { endedStep, unstartedStep } from '../../rules/failures.js';
+import { STEP_ACTIVITIES, type StepActivity } from '../../protocol/activities.js';
+import type { BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import {
-  describeItems,
-  firstItemReports,
-  gather,
-  lostBatch,
-  recordBatch,
-  reportFrom,
-  salvaged,
-} from '../../rules/fan-out.js';
-import { GraphWalk } from '../../rules/graph.js';
-import { describeRestart, describeRetry, isRestarted, retryDelayMs } from '../../rules/retries.js';
-import type { Step } from '../../steps/table.js';
+  FOREVER_WORKFLOW,
+  ITEMS_WORKFLOW,
+  type ForeverInput,
+  type ItemsResult,
+  type LostBatch,
+} from '../../protocol/batches.js';
+import { CONCLUSION_MEMO, readConclusion } from '../../protocol/conclusion.js';
+import type { RunReport } from '../../protocol/report.js';
+import { PIPELINE_WORKFLOW, type RunInput } from '../../protocol/run.js';
+import { lostBatch, salvaged } from '../../rules/fan-out.js';
+import { RunState } from '../../rules/run-state.js';
+import { isUnfinished, type StepFact, type StepState } from '../../rules/step-state.js';
+import { runsAs } from '../../steps/table.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';
 import { findWorkflow } from './describe.js';
 import { decodeFirst, historyPages, millisOf, type Execution, type HistoryEvent } from './events.js';
 import { runEndOf, type RunEnd } from './run-end.js';
+import { describeUnknowns, unknownIn } from './unknowns.js';
 
-interface TrackedStep {
-  report: StepReport;
-  definition?: Step;
+/** What the history says of a step besides its state. */
+interface Traces {
   /** The attempts that had a job, by number, with their results. */
   jobs: Map<number, { attempt: BoundAttempt; result?: JobResult }>;
-  /** The activity whose result will count. Once a stop is under way, the watcher's no longer does. */
+  /** The activity whose result will count. One that the workflow has cancelled no longer does. */
   activityId?: string;
   /** Of a `forEach` or `forever` step. */
   batches: Batch[];
 }
 
-/** Rebuilds a run's state from its history, with the rules that the workflow uses. So it needs no worker. */
+export type TrackedStep = Traces & Pick<StepState, 'definition' | 'report'>;
+
+type Run = Omit<RunReport, 'steps'>;
+type StepCall = Extract<JobCall, { name: StepActivity }>;
+
+const OUTCOMES: readonly unknown[] = ['succeeded', 'skipped', 'failed', 'cancelled'] satisfies JobResult['outcome'][];
+const isStepCall = (call: JobCall): call is StepCall => STEP_ACTIVITIES.some((name) => name === call.name);
+
 export class RunTracker {
-  readonly steps = new Map<string, TrackedStep>();
   /** Undefined if the workflow is not a pipeline. */
   input: RunInput | undefined;
   /** What a worker found wrong with the run's input. */
   problems: Problem[] | undefined;
   /** When a worker last finished one of the run's activities, in milliseconds. */
   workedAt = 0;
+  private state = new RunState();
+  private run: Run;
+  private readonly traces = new Map<string, Traces>();
+  /** What in the history this version does not know. */
+  private readonly unknowns = new Set<string>();
   private readonly calls: JobCallReader;
   private readonly batches: BatchReader;
-  private run: Omit<RunReport, 'steps'>;
-  private walk: GraphWalk | undefined;
+  private storedConclusion: unknown;
 
   constructor(
     private readonly client: Client,
@@ -65,6 +72,7 @@ export class RunTracker {
     return tracker;
   }
 
+  /** What a batch that was ended from outside had done by then. */
   static async salvage(client: Client, batch: LostBatch): Promise<ItemsResult> {
     const found = await findWorkflow(client, batch);
     return salvaged(batch, found ? (await RunTracker.of(client, found)).report().steps : {});
@@ -78,161 +86,161 @@ export class RunTracker {
     return [...this.batches.open.values()];
   }
 
-  report(): RunReport {
-    return { ...this.run, steps: Object.fromEntries([...this.steps].map(([name, { report }]) => [name, report])) };
+  get stepNames(): string[] {
+    return [...this.state.steps.keys()];
   }
 
+  get steps(): TrackedStep[] {
+    return [...this.state.steps.values()].map((step) => ({ ...step, ...this.tracesOf(step.name) }));
+  }
+
+  step(name: string): TrackedStep | undefined {
+    const step = this.state.steps.get(name);
+    return step && { ...step, ...this.tracesOf(name) };
+  }
+
+  report(): RunReport {
+    return {
+      ...this.run,
+      ...(this.unknowns.size > 0 && { notUnderstood: describeUnknowns([...this.unknowns]) }),
+      steps: this.state.reports(),
+    };
+  }
+
+  /** The events must come in order. */
   async read(events: readonly HistoryEvent[]): Promise<void> {
     for (const event of events) {
-      const time = (): string => new Date(millisOf(event.eventTime)).toISOString();
-      if (event.workflowExecutionStartedEventAttributes) await this.onStart(event, time());
+      const at = millisOf(event.eventTime);
+      if (event.workflowExecutionStartedEventAttributes) await this.onStart(event, at);
       if (event.workflowTaskCompletedEventAttributes) this.run.status = 'running';
-      if (event.activityTaskCompletedEventAttributes) this.workedAt = millisOf(event.eventTime);
+      if (event.activityTaskCompletedEventAttributes) this.workedAt = at;
+      const unknown = unknownIn(event, this.input !== undefined);
+      if (unknown) this.unknowns.add(unknown);
+
+      const cancelled = this.calls.cancelledBy(event);
+      if (cancelled && isStepCall(cancelled)) this.onCancel(cancelled);
       const call = await this.calls.read(event);
-      if (call) this.onCall(call, time());
+      if (call && isStepCall(call)) this.onCall(call, at);
+      if (call?.name === 'sparkwrightSalvage' && call.result) this.onSalvage(call.request, call.result, at);
       const batch = await this.batches.read(event);
-      if (batch?.results === 'lost' && batch.input.items.length)
-        batch.results = await RunTracker.salvage(this.client, lostBatch(batch.workflowId, batch.input));
-      if (batch) this.onBatch(batch, time());
+      if (batch) await this.onBatch(batch, at);
+
+      const memo = event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields?.[CONCLUSION_MEMO];
+      if (memo && this.input) this.storedConclusion = await decodeFirst(this.client, { payloads: [memo] });
       const end = await runEndOf(this.client, event);
-      if (end) this.close(end, time());
+      if (end) await this.onEnd(end, event, at);
     }
   }
 
-  private async onStart(
-    { workflowExecutionStartedEventAttributes: started }: HistoryEvent,
-    time: string,
-  ): Promise<void> {
-    const type = started?.workflowType?.name ?? '';
-    this.run = { ...this.run, pipeline: type, logicalDate: time, startedAt: time };
-    if (type !== PIPELINE_WORKFLOW) return;
-    const { pipeline, context, kept } = (this.input = await decodeFirst<RunInput>(this.client, started?.input));
-    this.run = { ...this.run, pipeline: pipeline.name, logicalDate: context.logicalDate };
-    const steps = resolveSteps(pipeline);
-    for (const [name, definition] of Object.entries(steps)) this.step(name).definition = definition;
-    for (const [name, report] of Object.entries(kept?.steps ?? {})) this.step(name).report = report;
-    for (const name of kept?.omitted ?? [])
-      this.step(name).report = { ...this.step(name).report, detail: 'its outputs were too large to take over' };
-    this.walk = new GraphWalk(steps, kept?.steps);
-    this.recordUnstarted(this.walk.start());
+  private tracesOf(name: string): Traces {
+    const traces = this.traces.get(name) ?? { jobs: new Map(), batches: [] };
+    this.traces.set(name, traces);
+    return traces;
   }
 
-  private step(name: string): TrackedStep {
-    const step = this.steps.get(name) ?? { report: unstartedStep('pending'), jobs: new Map(), batches: [] };
-    this.steps.set(name, step);
-    return step;
+  private async onStart({ workflowExecutionStartedEventAttributes: started }: HistoryEvent, at: number): Promise<void> {
+    const type = started?.workflowType?.name ?? this.run.pipeline;
+    const startedAt = new Date(at).toISOString();
+    this.run = { ...this.run, pipeline: type, logicalDate: startedAt, startedAt };
+    if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].includes(type)) return;
+    const input = await decodeFirst<RunInput | ForeverInput>(this.client, started?.input);
+    const { version } = input as { version: unknown };
+    if (version !== 1) {
+      this.unknowns.add(`input of version ${String(version)}`);
+    } else if ('request' in input) {
+      this.state = RunState.ofBatch(input);
+    } else {
+      this.input = input;
+      this.run = { ...this.run, pipeline: input.pipeline.name, logicalDate: input.context.logicalDate };
+      this.state = RunState.ofRun(input);
+      for (const { name, definition } of this.state.steps.values())
+        if (!runsAs(definition)) this.unknowns.add(`the kind of the step "${name}"`);
+    }
   }
 
-  private onCall(call: JobCall, time: string): void {
-    if (call.name === 'sparkwrightRelease' || call.name === 'sparkwrightTearDown') return;
+  private onCancel({ request, activityId }: StepCall): void {
+    const traces = this.tracesOf(request.attempt.step);
+    if (traces.activityId === activityId) traces.activityId = undefined;
+  }
+
+  private onCall(call: StepCall, at: number): void {
     const { attempt } = call.request;
-    const step = this.step(attempt.step);
-    if (call.result !== undefined) {
-      if (call.activityId !== step.activityId) return;
-      if ('outcome' in call.result) this.onResult(step, attempt, call.result, time);
-      else if ('items' in call.result) this.onItems(attempt.step, call.result.items, time);
+    const traces = this.tracesOf(attempt.step);
+    const apply = (fact: StepFact): unknown => this.state.apply(attempt.step, fact, at);
+    if (call.result === undefined) {
+      traces.activityId = call.activityId;
+      const definition = call.name === 'sparkwrightJob' ? call.request.step : undefined;
+      if (call.name === 'sparkwrightJoinPool') apply({ type: 'queued', pool: call.request.pool });
+      else apply({ type: 'attempt-started', attempt, definition });
+      if (call.name === 'sparkwrightStop') apply({ type: 'stopping' });
+      if (call.name === 'sparkwrightJob' || call.name === 'sparkwrightStop')
+        traces.jobs.set(attempt.number, { attempt: call.request.attempt });
       return;
     }
-    step.activityId = call.activityId;
-    if (call.name === 'sparkwrightJoinPool') {
-      step.report = { ...step.report, detail: describePoolWait(call.request.pool) };
-      return;
-    }
-    // A fan-out only asks where its cluster will be.
-    if (step.report.items) return;
-    const startedAt = step.report.startedAt ?? time;
-    step.report = {
-      status: 'running',
-      attempts: attempt.number,
-      ...(attempt.key && { jobId: attempt.key }),
-      outputs: {},
-      startedAt,
-    };
-    if (call.name === 'sparkwrightStop') step.report.detail = 'being stopped';
-    if (call.name === 'sparkwrightChildParams') step.report.detail = `runs ${attempt.key}`;
-    if (call.name === 'sparkwrightJob') step.definition = call.request.step;
-    if (call.name === 'sparkwrightJob' || call.name === 'sparkwrightStop')
-      step.jobs.set(attempt.number, { attempt: call.request.attempt });
-  }
-
-  private onResult(step: TrackedStep, attempt: Attempt, result: JobResult, time: string): void {
-    const job = step.jobs.get(attempt.number);
+    if (call.activityId !== traces.activityId) return;
+    if ('items' in call.result) apply({ type: 'items-listed', items: call.result.items });
+    if (!('outcome' in call.result)) return;
+    const { result } = call;
+    traces.activityId = undefined;
+    const job = traces.jobs.get(attempt.number);
     if (job) job.result = result;
-    step.activityId = undefined;
-    const definition = step.definition ?? {};
-    if (job && isRestarted(definition, result)) {
-      step.report = { ...step.report, detail: describeRestart(attempt, result) };
+    if (OUTCOMES.includes(result.outcome)) apply({ type: 'attempt-ended', attempt, result });
+    else this.unknowns.add(`the outcome "${result.outcome}"`);
+  }
+
+  private async onBatch(batch: Batch, at: number): Promise<void> {
+    const { workflowId, input, results } = batch;
+    if (!results) {
+      this.tracesOf(input.step).batches.push(batch);
+      this.state.apply(input.step, { type: 'batch-started' }, at);
       return;
     }
-    const isRetried = definition.forEach === undefined && !definition.forever;
-    const delayMs = isRetried ? retryDelayMs(definition, attempt, result) : undefined;
-    if (delayMs === undefined) this.end(attempt.step, endedStep(attempt, result), time);
-    else step.report = { ...step.report, detail: describeRetry(attempt, result, delayMs) };
+    // The workflow salvages it too, but may be terminated before it has.
+    const isLost = results === 'lost' && input.items.length > 0;
+    const end = isLost ? await RunTracker.salvage(this.client, lostBatch(workflowId, input)) : results;
+    this.state.apply(input.step, { type: 'batch-ended', input, end }, at);
   }
 
-  private onItems(name: string, values: Json[], time: string): void {
-    this.step(name).report.items = firstItemReports(values, own(this.input?.kept?.items, name));
-    this.tally(name, time);
+  /** This record outlasts the batch's own history, which Temporal forgets first. */
+  private onSalvage({ step, workflowId }: LostBatch, end: ItemsResult, at: number): void {
+    const batch = this.tracesOf(step).batches.find((candidate) => candidate.workflowId === workflowId);
+    if (batch) this.state.apply(step, { type: 'batch-ended', input: batch.input, end }, at);
   }
 
-  private onBatch(batch: Batch, time: string): void {
-    const { step: name } = batch.input;
-    const step = this.step(name);
-    if (!batch.results) {
-      step.batches.push(batch);
-      if (step.definition?.forever) step.report = { ...unstartedStep('running'), startedAt: time };
-      return;
+  private async onEnd(end: RunEnd, event: HistoryEvent, at: number): Promise<void> {
+    for (const [name, { report }] of this.state.steps) {
+      if (!isUnfinished(report)) continue;
+      const traces = this.tracesOf(name);
+      const mayBeRunning =
+        [...traces.jobs.values()].some(({ result }) => !result) ||
+        this.openBatches.some(({ input }) => input.step === name);
+      this.state.apply(name, { type: 'cut-short', mayBeRunning }, at);
+      traces.activityId = undefined;
     }
-    if (step.definition?.forever) {
-      this.end(name, reportFrom(batch.results, name), time);
-      return;
+    this.problems = end.problems;
+    // A worker refused the input, so nothing ran that could be misread.
+    if (end.problems) this.unknowns.clear();
+    const { firstFailure } = this.state;
+    const { status, failure } = end;
+    const error =
+      failure?.code === 'step_failed' && firstFailure
+        ? { ...firstFailure, code: failure.code, message: failure.message }
+        : failure;
+    this.run = { ...this.run, status, endedAt: new Date(at).toISOString(), ...(error && { error }) };
+    if (this.input) await this.conclude(end.conclusion ?? this.storedConclusion, event);
+  }
+
+  /** A run that was terminated, or whose worker was of version 0.1.0, may have no conclusion. */
+  private async conclude(stored: unknown, event: HistoryEvent): Promise<void> {
+    const completed = event.workflowExecutionCompletedEventAttributes;
+    let concluded: Parameters<RunState['conclude']>[0] = new Map();
+    if (completed) {
+      concluded = new Map(Object.entries((await decodeFirst<RunReport>(this.client, completed.result)).steps));
+    } else if (stored !== undefined) {
+      const statuses = readConclusion(stored, this.stepNames);
+      if (statuses) concluded = new Map([...statuses].map(([name, status]) => [name, { status }]));
+      else this.unknowns.add("the workflow's conclusion");
     }
-    const items = [...(step.report.items ?? [])];
-    recordBatch(items, batch.input, batch.results);
-    step.report = { ...step.report, items };
-    this.tally(name, time);
-  }
-
-  private tally(name: string, time: string): void {
-    const step = this.step(name);
-    const { items = [] } = step.report;
-    if (items.some(({ status }) => status === 'pending'))
-      step.report = { ...step.report, detail: describeItems(items) };
-    else this.end(name, gather(name, items), time);
-  }
-
-  private end(name: string, report: StepReport, endedAt: string): void {
-    const step = this.step(name);
-    const { status } = report;
-    step.report = { ...report, startedAt: step.report.startedAt, endedAt };
-    if (status === 'succeeded' || status === 'failed' || status === 'skipped')
-      this.recordUnstarted(this.walk?.end(name, status));
-  }
-
-  private recordUnstarted(decisions: ReturnType<GraphWalk['start']> = []): void {
-    for (const [name, decision] of decisions) if (decision !== 'run') this.step(name).report = unstartedStep(decision);
-  }
-
-  private close({ status, message, problems }: RunEnd, endedAt: string): void {
-    this.problems = problems;
-    this.run = { ...this.run, status, endedAt, ...(message !== undefined && { error: { message } }) };
-    for (const [name, step] of this.steps) {
-      const { report, jobs } = step;
-      if (report.status !== 'running' && report.status !== 'pending') continue;
-      const isUnconfirmed =
-        [...jobs.values()].some(({ result }) => !result) || this.openBatches.some(({ input }) => input.step === name);
-      const detail = isUnconfirmed ? "the job may still be running until the run's guard has stopped it" : undefined;
-      const items = report.items?.map((item) =>
-        item.status === 'pending' ? { ...item, status: 'cancelled' as const } : item,
-      );
-      step.report = {
-        ...report,
-        status: 'cancelled',
-        detail,
-        endedAt: report.startedAt && endedAt,
-        ...(items && { items }),
-      };
-      step.activityId = undefined;
-    }
+    for (const name of this.state.conclude(concluded)) this.unknowns.add(`how the step "${name}" ended`);
   }
 }

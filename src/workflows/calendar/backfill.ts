@@ -66,7 +66,8 @@ class Backfill {
   }
 
   private startNoMore(): void {
-    [this.range, this.listed.length] = [undefined, 0];
+    this.range = undefined;
+    this.listed.length = 0;
   }
 
   private notePassedFailed(more: SomeDates | undefined): void {

@@ -1,34 +1,40 @@
 // What the steps whose jobs run in child workflows have in common.
 import { CancellationScope, executeChild, isCancellation, patched, uuid4 } from '@temporalio/workflow';
 import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js';
-import type { BatchEnd, ItemsInput, ItemsResult } from '../../protocol/batches.js';
+import type { BatchEnd, ForeverInput, ItemsInput, ItemsResult } from '../../protocol/batches.js';
 import { batchBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
-import { unstartedStep } from '../../rules/failures.js';
 import { itemName, withinPayload } from '../../rules/fan-out.js';
 import { batchTaskTimeoutMs } from '../../rules/history-size.js';
-import type { Step } from '../../steps/table.js';
+import { RunState } from '../../rules/run-state.js';
+import { unstartedStep } from '../../rules/step-state.js';
+import { runsAs, type Step } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
 import { Gate } from '../pools/slots.js';
 import { reserveOrRefuse, routeTo } from '../runtime.js';
-import { bind, deadlineIn } from '../step/attempt.js';
+import { bind, startDeadlineOf } from '../step/attempt.js';
 import { awaitReleases, noteSetUp } from '../step/clean-up.js';
 import { executeStep, jobRunner, type StepContext } from '../step/step.js';
-import { drawBoard, openBoard, showStep } from '../ui/board.js';
+import { drawBoard, openBoard } from '../ui/board.js';
 
 export const sharedCap = ({ cap }: StepContext): ItemsInput['cap'] => (cap instanceof Gate ? undefined : cap);
+
+export function contextOfBatch(input: ForeverInput): StepContext {
+  const { pipeline, run, cap, alerts } = input;
+  return { pipeline, run, cap, alerts, state: RunState.ofBatch(input) };
+}
 
 /** A cluster for the run outlives a batch, so the run's own history must lead to it. */
 export async function setUpFor(
   pipeline: string,
   keyless: Attempt,
-  { startTimeout, attach }: Step,
+  step: Step,
 ): Promise<BoundAttempt | JobResult | undefined> {
   const attempt = { ...keyless, key: jobRunner(pipeline, keyless.step).keyOf(0) };
-  if (attach) return undefined;
+  if (runsAs(step) === 'attachment') return undefined;
   const { isSetUpPerRun, isUnknown } = await routeTo(attempt.target);
   if (!isSetUpPerRun && !(isUnknown && patched('locate-unknown'))) return undefined;
-  const bound = await bind(attempt, deadlineIn(startTimeout, 'the job did not start within'));
+  const bound = await bind(attempt, startDeadlineOf(step));
   if ('outcome' in bound) return bound;
   noteSetUp(bound);
   return isUnknown && !bound.isSetUpPerRun ? undefined : bound;
@@ -56,17 +62,11 @@ export async function runBatch(
 }
 
 /** Runs one batch of a `forEach` step. Cancelled or not, it returns what became of each item. */
-export async function sparkwrightItems({
-  step,
-  request,
-  items,
-  lanes,
-  ...stepContext
-}: ItemsInput): Promise<ItemsResult> {
-  openBoard(
-    `${step}, in ${stepContext.run.runId}`,
-    items.map(([index]) => itemName(step, index)),
-  );
+export async function sparkwrightItems(input: ItemsInput): Promise<ItemsResult> {
+  const { step, request, items, lanes, run } = input;
+  const stepContext = contextOfBatch(input);
+  const names = items.map(([index]) => itemName(step, index));
+  openBoard(`${step}, in ${run.runId}`, names, stepContext.state);
   await ensureGuard({ announce: false }).catch((error: unknown) => {
     if (!isCancellation(error)) throw error;
   });
@@ -77,7 +77,7 @@ export async function sparkwrightItems({
       if (CancellationScope.current().consideredCancelled) return;
       const name = itemName(step, index);
       const context = { ...request.context, item: { index, value } };
-      showStep(name, (reports[place] = await executeStep(stepContext, name, { ...request, context })));
+      reports[place] = await executeStep(stepContext, name, { ...request, context });
     }
   };
   await Promise.all(Array.from({ length: lanes }, lane));

@@ -1,24 +1,17 @@
 import { CancellationScope, isCancellation, patched } from '@temporalio/workflow';
 import { formatBytes, LIMITS } from '../../base/limits.js';
 import type { JobResult, StepRequest } from '../../protocol/attempt.js';
-import { ITEMS_WORKFLOW, type BatchEnd, type ItemsInput, type KeptItem } from '../../protocol/batches.js';
+import { ITEMS_WORKFLOW, type BatchEnd, type ItemsInput } from '../../protocol/batches.js';
 import { fanOutBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
-import { causeIn, endedStep, firstFailureIn, unstartedStep } from '../../rules/failures.js';
-import {
-  batchSize,
-  describeItems,
-  firstItemReports,
-  gather,
-  itemName,
-  lostBatch,
-  recordBatch,
-} from '../../rules/fan-out.js';
-import { newsOf, raiseAlert } from '../run/alerts.js';
+import { failedForGood, firstLineOf } from '../../rules/failures.js';
+import { batchSize, describeItems, itemName, lostBatch } from '../../rules/fan-out.js';
+import { isUnfinished, type StepFact } from '../../rules/step-state.js';
+import { raiseAlert } from '../run/alerts.js';
 import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
-import { attemptOf, type StepContext } from '../step/step.js';
-import { showStep } from '../ui/board.js';
+import { attemptOf, failStep, type StepContext } from '../step/step.js';
+import { recordFact } from '../ui/board.js';
 import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
 
 function nameOfBatch(input: ItemsInput): { workflowId: string; staticSummary: string } {
@@ -48,25 +41,19 @@ interface FanOut {
   request: StepRequest;
   /** With only what an item's job reads. */
   forItem: StepRequest;
-  kept?: KeptItem[];
 }
 
-async function runItems(
-  stepContext: StepContext,
-  name: string,
-  { request, forItem, kept }: FanOut,
-): Promise<StepReport> {
+async function runItems(stepContext: StepContext, name: string, { request, forItem }: FanOut): Promise<StepReport> {
   const attempt = attemptOf(stepContext, name, request, '');
-  const refusal = (result: JobResult): StepReport => {
-    raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
-    return endedStep(attempt, result);
-  };
+  const record = (fact: StepFact): StepReport => recordFact(stepContext.state, name, fact);
+  const refusal = (result: JobResult): StepReport => failStep(stepContext, attempt, result);
+  record({ type: 'attempt-started', attempt });
   const tooLarge = await reserveOrRefuse(requestBytes(request));
   if (tooLarge) return refusal(await recordResult(attempt, tooLarge));
   const expanded = await activitiesOn({}, `list the items of ${name}`).sparkwrightExpand({ ...request, attempt });
   if ('outcome' in expanded) return refusal(expanded);
-  const reports = firstItemReports(expanded.items, kept);
-  const left = reports.flatMap(({ status, item }, index): ItemsInput['items'] =>
+  let report = record({ type: 'items-listed', items: expanded.items });
+  const left = (report.items ?? []).flatMap(({ status, item }, index): ItemsInput['items'] =>
     status === 'pending' ? [[index, item]] : [],
   );
   const setUp = left.length ? await setUpFor(stepContext.pipeline, attempt, request.step) : undefined;
@@ -75,7 +62,7 @@ async function runItems(
   const { pipeline, run, alerts } = stepContext;
   const cap = sharedCap(stepContext);
   const { maxParallel = Infinity } = request.step;
-  // Enough stand in a pool's queue to keep it busy, and no more.
+  // Twice a pool's size keeps it busy. More items would only lengthen its queue.
   const lanes = Math.min(
     maxParallel,
     2 * (expanded.poolSize ?? Infinity),
@@ -89,7 +76,7 @@ async function runItems(
     fanOutBytes(forItem, left) > LIMITS.payloadBytes
   ) {
     const cause = `each of its ${left.length} items reads ${formatBytes(itemBytes)}, which is too much for a run's history; put what differs in the items`;
-    return refusal(await recordResult(attempt, { outcome: 'failed', cause, final: true }));
+    return refusal(await recordResult(attempt, failedForGood('too_large', cause)));
   }
   // The step fails once, with one alert.
   const itemAlerts = alerts && { ...alerts, alerts: { retry: alerts.alerts.retry } };
@@ -106,24 +93,27 @@ async function runItems(
       alerts: itemAlerts,
       setUp,
     };
-    showStep(name, { detail: `${describeItems(reports)}; a batch of ${input.items.length} runs as a child workflow` });
-    recordBatch(reports, input, await runItemBatch(input));
+    record({ type: 'batch-started' });
+    report = record({ type: 'batch-ended', input, end: await runItemBatch(input) });
   }
-  const report = gather(name, reports);
-  if (report.status === 'failed') {
-    const { headline, logLines } = firstFailureIn(report.error?.message ?? '');
-    raiseAlert(alerts, 'failure', { step: name, cause: `${causeIn(headline)} (${report.detail ?? ''})`, logLines });
+  if (isUnfinished(report)) return record({ type: 'cancelled' });
+  if (report.status === 'failed' && report.error && report.items) {
+    const { cause, logLines } = report.error;
+    raiseAlert(alerts, 'failure', {
+      step: name,
+      cause: `${firstLineOf(cause)} (${describeItems(report.items)})`,
+      logLines,
+    });
   }
   return report;
 }
 
 /** Runs a `forEach` step's items, in batches that follow each other. */
 export async function fanOut(stepContext: StepContext, name: string, work: FanOut): Promise<StepReport> {
-  showStep(name, { status: 'running' });
   try {
     return await runItems(stepContext, name, work);
   } catch (error) {
     if (!isCancellation(error)) throw error;
-    return unstartedStep('cancelled');
+    return recordFact(stepContext.state, name, { type: 'cancelled' });
   }
 }

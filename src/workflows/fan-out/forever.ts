@@ -11,21 +11,22 @@ import { FOREVER_WORKFLOW, type BatchEnd, type ForeverInput, type ItemsResult } 
 import { requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
-import { endedStep, unstartedStep } from '../../rules/failures.js';
-import { reportFrom } from '../../rules/fan-out.js';
-import { causeOfRestart, describeRestart, isRestarted, restartDelayMs, streakAfter } from '../../rules/retries.js';
+import { causeOfRestart, isRestarted, restartDelayMs, streakAfter } from '../../rules/retries.js';
 import { ensureGuard } from '../guard/guard.js';
 import { alertOfRestart, newsOf, raiseAlert } from '../run/alerts.js';
 import { recordResult, reserveOrRefuse } from '../runtime.js';
 import { awaitReleases } from '../step/clean-up.js';
-import { attemptOf, jobRunner, makeAttempt, type StepContext } from '../step/step.js';
-import { drawBoard, openBoard, showStep } from '../ui/board.js';
-import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
+import { attemptOf, failStep, jobRunner, makeAttempt, type StepContext } from '../step/step.js';
+import { drawBoard, openBoard, recordFact } from '../ui/board.js';
+import { contextOfBatch, newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
 
 /** Gives the step's end, or where the next execution is to go on. */
-async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNullable<ForeverInput['resume']>> {
-  const { step: name, request, resume = { number: 1, streak: 0 }, ...stepContext } = input;
-  const work = jobRunner(stepContext.pipeline, name);
+async function restartUntilFull(
+  input: ForeverInput,
+  stepContext: StepContext,
+): Promise<StepReport | NonNullable<ForeverInput['resume']>> {
+  const { step: name, request, resume = { number: 1, streak: 0 } } = input;
+  const runner = jobRunner(stepContext.pipeline, name);
   let { number, streak, alertedAt = [] } = resume;
   try {
     await ensureGuard({ announce: false });
@@ -35,17 +36,18 @@ async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNu
         if (!CancellationScope.current().consideredCancelled) return { number, streak, alertedAt };
         break;
       }
-      const attempt = attemptOf(stepContext, name, request, work.keyOf(number), number);
+      const attempt = attemptOf(stepContext, name, request, runner.keyOf(number), number);
       const startedAt = Date.now();
-      const result = await makeAttempt(stepContext, attempt, request, work);
+      const result = await makeAttempt(stepContext, attempt, request, runner);
+      const report = recordFact(stepContext.state, name, { type: 'attempt-ended', attempt, result });
       number++;
       if (!isRestarted(request.step, result)) {
         if (result.outcome === 'failed') raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
-        return endedStep(attempt, result);
+        return report;
       }
       const news = { ...newsOf(attempt, result), cause: causeOfRestart(result) };
       alertedAt = alertOfRestart(stepContext.alerts, news, alertedAt);
-      showStep(name, { detail: describeRestart(attempt, result) });
+
       streak = streakAfter(streak, Date.now() - startedAt);
       const delayMs = restartDelayMs(request.step, streak);
       if (delayMs) await sleep(delayMs, { summary: `wait to restart ${name}` });
@@ -53,15 +55,16 @@ async function restartUntilFull(input: ForeverInput): Promise<StepReport | NonNu
   } catch (error) {
     if (!isCancellation(error)) throw error;
   }
-  return { ...unstartedStep('cancelled'), attempts: number - 1 };
+  return recordFact(stepContext.state, name, { type: 'cancelled' });
 }
 
 /** Keeps a step's job running. It continues as new only while no job is live, for that sets off its guard. */
 export async function sparkwrightForever(input: ForeverInput): Promise<ItemsResult> {
-  openBoard(`${input.step}, in ${input.run.runId}`, [input.step]);
-  const end = await restartUntilFull(input);
+  const stepContext = contextOfBatch(input);
+  openBoard(`${input.step}, in ${input.run.runId}`, [input.step], stepContext.state);
+  const end = await restartUntilFull(input, stepContext);
   if (!('status' in end)) return continueAsNew<typeof sparkwrightForever>({ ...input, resume: end });
-  showStep(input.step, end);
+
   await awaitReleases();
   drawBoard();
   return [end];
@@ -85,16 +88,13 @@ async function runChild(input: ForeverInput, workflowId: string): Promise<BatchE
 
 /** Runs a `forever` step in a workflow of its own, so that the run's history does not grow with its restarts. */
 export async function runForever(stepContext: StepContext, name: string, request: StepRequest): Promise<StepReport> {
-  const { pipeline, run, alerts } = stepContext;
+  const { pipeline, run, alerts, state } = stepContext;
   const attempt = attemptOf(stepContext, name, request, '');
-  showStep(name, { status: 'running', detail: 'its jobs run in a child workflow' });
+
   try {
     const tooLarge = await reserveOrRefuse(requestBytes(request));
     const setUp = tooLarge ? await recordResult(attempt, tooLarge) : await setUpFor(pipeline, attempt, request.step);
-    if (setUp && 'outcome' in setUp) {
-      raiseAlert(alerts, 'failure', newsOf(attempt, setUp));
-      return endedStep(attempt, setUp);
-    }
+    if (setUp && 'outcome' in setUp) return failStep(stepContext, attempt, setUp);
     const cap = sharedCap(stepContext);
     const input: ForeverInput = {
       version: 1,
@@ -108,9 +108,11 @@ export async function runForever(stepContext: StepContext, name: string, request
       alerts,
       setUp,
     };
-    return reportFrom(await runChild(input, newBatchId(input, name)), name);
+    recordFact(state, name, { type: 'batch-started' });
+    const end = await runChild(input, newBatchId(input, name));
+    return recordFact(state, name, { type: 'batch-ended', input, end });
   } catch (error) {
     if (!isCancellation(error)) throw error;
-    return unstartedStep('cancelled');
+    return recordFact(state, name, { type: 'cancelled' });
   }
 }

@@ -15,7 +15,7 @@ import {
 } from '@temporalio/workflow';
 import { durationMs } from '../../base/duration.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
-import type { Closing, GuardInput } from '../../protocol/guard.js';
+import { GUARD_READY_SIGNAL, type Closing, type GuardInput } from '../../protocol/guard.js';
 import { REPLAY } from '../../protocol/replay.js';
 import { leavePool } from '../pools/slots.js';
 import { raiseAlert } from '../run/alerts.js';
@@ -25,12 +25,13 @@ import { awaitReleases, tearDown } from '../step/clean-up.js';
 /** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
 const POLL_MS = durationMs('15m');
 const TEAR_DOWN_AFTER_MS = durationMs('5m');
-const guardReady = defineSignal('sparkwrightGuardReady');
+const guardReady = defineSignal(GUARD_READY_SIGNAL);
 
-async function cleanUp(attempt: BoundAttempt): Promise<boolean> {
+async function cleanUp(attempt: BoundAttempt, isCounted: boolean): Promise<boolean> {
   const result = await activitiesOn(attempt, `stop ${attempt.step}`).sparkwrightStop({
     attempt,
     verdict: { outcome: 'cancelled' },
+    isCounted,
     patienceMs: STOP_TIMEOUT_MS,
   });
   if (result.mayBeRunning) return false;
@@ -47,13 +48,13 @@ async function awaitClosing({ workflowId, runId }: ParentWorkflowInfo, input: Gu
       await (isCancelSpent ? CancellationScope.nonCancellable(wait) : wait());
     } catch (error) {
       if (!isCancellation(error)) throw error;
-      // If it came by hand, the parent runs on, and the guard with it.
+      // A workflow is cancelled only once. If a person did it, the parent is still open, and from now on must be polled.
       isCancelSpent = true;
     }
     const closing = await CancellationScope.nonCancellable(() =>
       activitiesOn({}, 'find jobs left behind').sparkwrightLeftovers({ workflowId, runId, dated: input.dated }),
     );
-    // Some histories have only the list.
+    // Early guards got only the list of attempts, and their histories must still replay.
     if (closing) return Array.isArray(closing) ? { attempts: closing } : closing;
     if (isHistoryLong()) await continueAsNew<typeof sparkwrightGuard>({ ...input, announce: false });
   }
@@ -72,9 +73,9 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
     await getExternalWorkflowHandle(parent.workflowId)
       .signal(guardReady)
       .catch(() => undefined);
-  const { attempts, status, mishap } = await awaitClosing(parent, input);
+  const { attempts, counted = [], status, mishap: abnormalEnd } = await awaitClosing(parent, input);
   if (status === 'succeeded') raiseAlert(input.alerts, 'success');
-  if (mishap) raiseAlert(input.alerts, 'failure', { cause: mishap });
+  if (abnormalEnd) raiseAlert(input.alerts, 'failure', { cause: abnormalEnd });
   // A batch's jobs use the cluster of its run.
   const setUps = new Map(
     attempts
@@ -84,7 +85,7 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
   await CancellationScope.nonCancellable(async () => {
     const work = async (): Promise<void> => {
       for (let attempt = attempts.pop(); attempt; attempt = attempts.pop()) {
-        result[(await cleanUp(attempt)) ? 'cleaned' : 'left'].push(attempt.key);
+        result[(await cleanUp(attempt, counted.includes(attempt.key))) ? 'cleaned' : 'left'].push(attempt.key);
       }
     };
     // No idle lanes, for each promise costs a workflow a stack trace.

@@ -8,20 +8,14 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { Attempt, JobResult } from '../../protocol/attempt.js';
-import {
-  describePoolWait,
-  GRANT_SIGNAL,
-  LEAVE_SIGNAL,
-  type Grant,
-  type Leaving,
-  type PoolChoice,
-} from '../../protocol/pools.js';
+import { GRANT_SIGNAL, LEAVE_SIGNAL, type Grant, type Leaving, type PoolChoice } from '../../protocol/pools.js';
 import { REPLAY } from '../../protocol/replay.js';
+import type { RunState } from '../../rules/run-state.js';
 import type { Step } from '../../steps/table.js';
 import { guardId } from '../guard/guard.js';
 import { activitiesOn } from '../runtime.js';
 import { inBackground } from '../step/clean-up.js';
-import { showStep } from '../ui/board.js';
+import { recordFact } from '../ui/board.js';
 
 /** The tickets that this workflow waits with or holds, by key. */
 const turns = new Map<string, Trigger<void>>();
@@ -94,6 +88,7 @@ export type Cap = Gate | PoolChoice;
 type Body = (attempt: Attempt) => Promise<JobResult>;
 
 async function inPool(
+  state: RunState,
   pool: PoolChoice,
   attempt: Attempt,
   { poolSlots = 1, priority = REPLAY.stepDefaults.priority }: Step,
@@ -111,9 +106,9 @@ async function inPool(
     executionId,
     guardId: guardId(),
   };
-  showStep(step, { status: 'pending', detail: describePoolWait(pool) });
+  recordFact(state, step, { type: 'queued', pool });
   const granted = expectGrant(key);
-  // Not to be cancelled, or the ticket could arrive after the word that it has left.
+  // If this could be cancelled, the pool might get the ticket only after the signal that withdraws it.
   const joined = await CancellationScope.nonCancellable(() =>
     activitiesOn({}, `${step}: ask for a slot`).sparkwrightJoinPool({ attempt, pool, ticket }),
   );
@@ -129,12 +124,17 @@ async function inPool(
 }
 
 /** Runs an attempt once the run's cap and the step's pool allow it. It throws if it is cancelled while it waits. */
-export async function withSlots(cap: Cap | undefined, attempt: Attempt, step: Step, body: Body): Promise<JobResult> {
+export async function withSlots(
+  { cap, state }: { cap?: Cap; state: RunState },
+  attempt: Attempt,
+  step: Step,
+  body: Body,
+): Promise<JobResult> {
   const { pool: name } = step;
-  const pooled: Body = name === undefined ? body : (inner) => inPool({ name }, inner, step, body);
+  const pooled: Body = name === undefined ? body : (inner) => inPool(state, { name }, inner, step, body);
   if (!cap) return pooled(attempt);
-  if (!(cap instanceof Gate)) return inPool(cap, attempt, step, pooled);
-  if (cap.isFull) showStep(attempt.step, { status: 'pending', detail: describePoolWait({ id: '', size: cap.size }) });
+  if (!(cap instanceof Gate)) return inPool(state, cap, attempt, step, pooled);
+  if (cap.isFull) recordFact(state, attempt.step, { type: 'queued', pool: { id: runPoolId(), size: cap.size } });
   await cap.enter(step.priority ?? REPLAY.stepDefaults.priority);
   try {
     return await pooled(attempt);

@@ -1,17 +1,20 @@
-import { ApplicationFailure, CancellationScope, CancelledFailure } from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, CancelledFailure, patched, upsertMemo } from '@temporalio/workflow';
 import { messageOf } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
+import { CONCLUSION_MEMO, conclusionOf } from '../../protocol/conclusion.js';
 import type { Pipeline } from '../../protocol/pipeline.js';
 import type { RunReport } from '../../protocol/report.js';
-import { STEP_FAILED, type RunInput } from '../../protocol/run.js';
+import { STEP_CANCELLED, STEP_FAILED, type RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
+import { hasBatches } from '../../rules/fan-out.js';
 import { labelsOf } from '../../rules/run-labels.js';
+import { RunState } from '../../rules/run-state.js';
 import { ensureGuard } from '../guard/guard.js';
 import { Gate, listenForGrants, runPoolId, type Cap } from '../pools/slots.js';
 import { activitiesOn } from '../runtime.js';
 import { awaitReleases } from '../step/clean-up.js';
 import { thisRun } from '../step/step.js';
-import { drawBoard, openBoard, showRun } from '../ui/board.js';
+import { drawBoard, openBoard, showRun, showState } from '../ui/board.js';
 import { alertIfLate, alertSourceOf } from './alerts.js';
 import { checkOnWorkers } from './check.js';
 import { walkSteps, type Reports } from './walk-steps.js';
@@ -21,10 +24,7 @@ const FAILURES_SHOWN = 5;
 function capOf(pipeline: Pipeline): Cap | undefined {
   const { maxParallel: size } = pipeline;
   if (size === undefined) return undefined;
-  const hasBatches = Object.values(resolveSteps(pipeline)).some(
-    ({ forEach, forever }) => forEach !== undefined || forever,
-  );
-  return hasBatches ? { id: runPoolId(), size } : new Gate(size);
+  return Object.values(resolveSteps(pipeline)).some(hasBatches) ? { id: runPoolId(), size } : new Gate(size);
 }
 
 async function awaitPrevious({ pipeline: { schedule }, datedBy, kept }: RunInput): Promise<void> {
@@ -37,14 +37,17 @@ async function awaitPrevious({ pipeline: { schedule }, datedBy, kept }: RunInput
 
 function conclude({ pipeline, context }: RunInput, reports: Reports): RunReport {
   const all = [...reports.values()];
-  if (reports.size < Object.keys(pipeline.steps).length || all.some(({ status }) => status === 'cancelled')) {
-    if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('the run was cancelled');
-    throw ApplicationFailure.nonRetryable('a step was cancelled from outside the run', 'StepCancelled');
+  const names = Object.keys(pipeline.steps);
+  const conclusion = conclusionOf(names.map((name) => reports.get(name)?.status ?? 'cancelled'));
+  if (reports.size < names.length || all.some(({ status }) => status === 'cancelled')) {
+    if (!CancellationScope.current().consideredCancelled)
+      throw ApplicationFailure.nonRetryable('a step was cancelled from outside the run', STEP_CANCELLED, conclusion);
+    if (patched('cancel-conclusion')) upsertMemo({ [CONCLUSION_MEMO]: conclusion });
+    throw new CancelledFailure('the run was cancelled');
   }
   const failures = all.flatMap(({ error }) => (error ? [error.message] : []));
   if (failures.length)
-    throw ApplicationFailure.nonRetryable(failures.slice(0, FAILURES_SHOWN).join('\n\n'), STEP_FAILED);
-
+    throw ApplicationFailure.nonRetryable(failures.slice(0, FAILURES_SHOWN).join('\n\n'), STEP_FAILED, conclusion);
   const fits = JSON.stringify(all).length < LIMITS.payloadBytes / 4;
   const steps = Object.fromEntries(
     [...reports].map(([name, report]) => [name, fits ? report : { ...report, outputs: {} }]),
@@ -52,7 +55,7 @@ function conclude({ pipeline, context }: RunInput, reports: Reports): RunReport 
   return { id: context.runId, pipeline: pipeline.name, status: 'succeeded', logicalDate: context.logicalDate, steps };
 }
 
-/** Runs a pipeline. Clients read its progress from the history, so its result is only for Temporal's own tools. */
+/** Runs a pipeline. Clients read its progress from the history, and hold that against what it concludes. */
 export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   const { version } = input as { version: unknown };
   if (version !== 1)
@@ -61,6 +64,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   const alerts = alertSourceOf(input);
   const dated = datedBy && { pipeline: pipeline.name, logicalDate: context.logicalDate, by: datedBy };
   const running = new Set<string>();
+
   listenForGrants();
   openBoard(labelsOf(input).staticSummary, Object.keys(pipeline.steps));
   alertIfLate(alerts, input.dueAt, () => [...running]);
@@ -69,10 +73,13 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
     drawBoard();
     throw error;
   });
+  // Only now, because the steps of an input that has not been checked can have any shape.
+  const state = RunState.ofRun(input);
+  showState(state);
   await awaitPrevious(input);
   const reports = await walkSteps(
     input,
-    { pipeline: pipeline.name, run: thisRun(), cap: capOf(pipeline), alerts },
+    { pipeline: pipeline.name, run: thisRun(), state, cap: capOf(pipeline), alerts },
     running,
   );
   await awaitReleases();

@@ -1,23 +1,22 @@
 import { CancellationScope, isCancellation, patched } from '@temporalio/workflow';
-import { own } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import type { JobResult, StepRequest } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
 import type { RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
-import { endedStep, refusalOf, unstartedStep } from '../../rules/failures.js';
+import { refusalOf } from '../../rules/failures.js';
 import { GraphWalk, type Decided } from '../../rules/graph.js';
 import { maskedReads, stepRequest } from '../../rules/step-request.js';
+import { unstartedStep } from '../../rules/step-state.js';
 import { isChained, runsAs, type Step } from '../../steps/table.js';
 import { fanOut } from '../fan-out/fan-out.js';
 import { runForever } from '../fan-out/forever.js';
 import { recordResult } from '../runtime.js';
 import { childRunner, waitRunner } from '../step/chains.js';
 import { tearDownUnneeded } from '../step/clean-up.js';
-import { attemptOf, executeStep, jobRunner, type AttemptRunner, type StepContext } from '../step/step.js';
-import { showStep } from '../ui/board.js';
-import { newsOf, raiseAlert } from './alerts.js';
+import { attemptOf, executeStep, failStep, jobRunner, type AttemptRunner, type StepContext } from '../step/step.js';
+import { recordFact } from '../ui/board.js';
 
 export type Reports = Map<string, StepReport>;
 
@@ -47,7 +46,7 @@ function perform(
   if (step.forever) return runForever(stepContext, name, request);
   if (step.forEach === undefined) return executeStep(stepContext, name, request, runnerFor(input, name, step));
   const forItem = stepRequest({ ...step, forEach: undefined }, input, reports);
-  return fanOut(stepContext, name, { request, forItem, kept: own(input.kept?.items, name) });
+  return fanOut(stepContext, name, { request, forItem });
 }
 
 /** Runs each step when its turn comes. Meanwhile `running` holds the names of those that are under way. */
@@ -57,20 +56,16 @@ export function walkSteps(input: RunInput, stepContext: StepContext, running: Se
   const reports: Reports = new Map();
   const scope = CancellationScope.current();
   const ready: string[] = [];
-  const record = (name: string, report: StepReport): void => {
-    reports.set(name, report);
-    showStep(name, report);
-  };
   const priorityOf = (name: string): number => steps[name]?.priority ?? REPLAY.stepDefaults.priority;
   const targetsNeeded = (): (string | undefined)[] =>
     Object.entries(steps).flatMap(([name, step]) => (reports.has(name) || isChained(step) ? [] : [step.target]));
-  for (const [name, report] of Object.entries(input.kept?.steps ?? {})) record(name, report);
+  for (const [name, report] of Object.entries(input.kept?.steps ?? {})) reports.set(name, report);
 
   return new Promise((resolve, reject) => {
     const advance = (decisions: Decided[]): void => {
       for (const [name, decision] of decisions) {
         if (decision === 'run') ready.push(name);
-        else record(name, unstartedStep(decision));
+        else reports.set(name, unstartedStep(decision));
       }
       if (decisions.length) ready.sort((a, b) => priorityOf(b) - priorityOf(a));
       for (const name of ready.splice(0, scope.consideredCancelled ? 0 : LIMITS.runningSteps - running.size))
@@ -81,7 +76,7 @@ export function walkSteps(input: RunInput, stepContext: StepContext, running: Se
     const run = async (name: string): Promise<void> => {
       running.add(name);
       const report = await perform(input, stepContext, name, steps[name] ?? {}, reports);
-      record(name, { ...report, items: undefined });
+      reports.set(name, { ...report, items: undefined });
       running.delete(name);
       const { status } = report;
       advance(status === 'succeeded' || status === 'failed' || status === 'skipped' ? walk.end(name, status) : []);
@@ -91,7 +86,7 @@ export function walkSteps(input: RunInput, stepContext: StepContext, running: Se
 }
 
 /** Fails a step of any kind before it waits for a slot or starts a job. */
-export async function refuseStep(
+async function refuseStep(
   stepContext: StepContext,
   name: string,
   request: StepRequest,
@@ -102,8 +97,7 @@ export async function refuseStep(
     await recordResult(attempt, result);
   } catch (error) {
     if (!isCancellation(error)) throw error;
-    return unstartedStep('cancelled');
+    return recordFact(stepContext.state, name, { type: 'cancelled' });
   }
-  raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
-  return endedStep(attempt, result);
+  return failStep(stepContext, attempt, result);
 }

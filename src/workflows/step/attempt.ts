@@ -1,5 +1,6 @@
 import { CancellationScope, isCancellation, rootCause } from '@temporalio/workflow';
 import { durationMs } from '../../base/duration.js';
+import { messageOf } from '../../base/errors.js';
 import type {
   Attempt,
   BoundAttempt,
@@ -10,13 +11,22 @@ import type {
   StepRequest,
 } from '../../protocol/attempt.js';
 import { requestBytes } from '../../protocol/payload-size.js';
+import { failedForGood, missedDeadline } from '../../rules/failures.js';
+import { runsAs, type Step } from '../../steps/table.js';
 import { leavePool } from '../pools/slots.js';
 import { activitiesOn, recordResult, reserveOrRefuse, routeTo, STOP_TIMEOUT_MS } from '../runtime.js';
 import { noteSetUp, release } from './clean-up.js';
 
-export function deadlineIn(duration: string | undefined, cause: string): Deadline | undefined {
-  return duration === undefined ? undefined : { at: Date.now() + durationMs(duration), cause: `${cause} ${duration}` };
+function deadlineIn(duration: string | undefined, code: Deadline['code'], words: string): Deadline | undefined {
+  return duration === undefined
+    ? undefined
+    : { at: Date.now() + durationMs(duration), code, cause: `${words} ${duration}` };
 }
+
+export const timeoutOf = ({ timeout }: Step): Deadline | undefined => deadlineIn(timeout, 'timeout', 'timed out after');
+
+export const startDeadlineOf = ({ startTimeout }: Step): Deadline | undefined =>
+  deadlineIn(startTimeout, 'start_timeout', 'the job did not start within');
 
 export const within = <T>(deadline: Deadline | undefined, run: () => Promise<T>): Promise<T> =>
   deadline ? CancellationScope.withTimeout(Math.max(1, deadline.at - Date.now()), run) : run();
@@ -28,11 +38,12 @@ export async function bind(
   request?: StepRequest,
 ): Promise<BoundAttempt | JobResult> {
   const { usualDeployMode, ...route } = await routeTo(attempt.target);
-  const { attach, spark: { deployMode } = {} } = request?.step ?? {};
-  const isUsual = !attach && (!usualDeployMode || !deployMode || deployMode === usualDeployMode);
+  const deployMode = request?.step.spark?.deployMode;
+  const isAttachment = request !== undefined && runsAs(request.step) === 'attachment';
+  const isUsual = !isAttachment && (!usualDeployMode || !deployMode || deployMode === usualDeployMode);
   const routed = { ...attempt, ...route };
   if (isUsual && route.site !== undefined) return { ...routed, site: route.site };
-  const refusal = request && attach && (await reserveOrRefuse(requestBytes(request)));
+  const refusal = isAttachment && (await reserveOrRefuse(requestBytes(request)));
   if (refusal) return recordResult(attempt, refusal);
   // A worker that does not serve the target answers with the route to those that do.
   for (let asked: Route = route; ;) {
@@ -40,7 +51,7 @@ export async function bind(
       attempt: { ...attempt, ...asked },
       deadline,
       deployMode,
-      ...(attach && { attach: request }),
+      ...(isAttachment && { attach: request }),
     });
     if ('outcome' in located) return located;
     if (located.site !== undefined) return { ...attempt, ...located, site: located.site };
@@ -57,10 +68,10 @@ async function watchJob(request: JobRequest, timeout: Deadline | undefined): Pro
   try {
     return await within(timeout, run);
   } catch (error) {
-    if (!isCancellation(error)) return { stop: { outcome: 'failed', cause: rootCause(error), final: true } };
+    if (!isCancellation(error)) return { stop: failedForGood('unknown', rootCause(error) ?? messageOf(error)) };
     const isTimeout = timeout && !CancellationScope.current().consideredCancelled;
     return {
-      stop: isTimeout ? { outcome: 'failed', cause: timeout.cause } : { outcome: 'cancelled', cause: 'on request' },
+      stop: isTimeout ? missedDeadline(timeout) : { outcome: 'cancelled', cause: 'on request' },
     };
   }
 }
@@ -76,8 +87,8 @@ async function freeSlotsOnceStopped(attempt: BoundAttempt): Promise<void> {
 /** Runs one job to its end. It throws only if it is cancelled before a job could exist. */
 export async function runAttempt(unbound: Attempt, request: StepRequest): Promise<JobResult> {
   const { step } = request;
-  const timeout = deadlineIn(step.timeout, 'timed out after');
-  const startDeadline = deadlineIn(step.startTimeout, 'the job did not start within');
+  const timeout = timeoutOf(step);
+  const startDeadline = startDeadlineOf(step);
   const attempt = await bind(
     unbound,
     timeout && timeout.at < (startDeadline?.at ?? Infinity) ? timeout : startDeadline,
@@ -98,7 +109,7 @@ export async function runAttempt(unbound: Attempt, request: StepRequest): Promis
           }),
         )
       : watched;
-  if (!result.mayBeRunning) release(attempt);
+  if (!result.mayBeRunning) release(attempt, result);
   else if (attempt.pools?.length) void CancellationScope.nonCancellable(() => freeSlotsOnceStopped(attempt));
   return result;
 }

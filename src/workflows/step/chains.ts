@@ -1,14 +1,15 @@
 // Steps that run another pipeline, or wait for one.
-import { CancellationScope, executeChild, isCancellation, uuid4, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, executeChild, isCancellation, patched, uuid4, workflowInfo } from '@temporalio/workflow';
 import { own, type JsonObject } from '../../base/json.js';
 import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js';
 import { childRunBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import { PIPELINE_WORKFLOW, type RunInput, type Shipment } from '../../protocol/run.js';
+import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { runTaskTimeoutMs } from '../../rules/history-size.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
-import { deadlineIn, within } from './attempt.js';
+import { timeoutOf, within } from './attempt.js';
 import type { AttemptRunner } from './step.js';
 
 const hashesIn = ({ files, children = {} }: Shipment): string[] => [
@@ -33,8 +34,11 @@ function childInput(parent: RunInput, child: Shipment, runId: string, params: Js
 async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest): Promise<JobResult> {
   const { step: name, key: workflowId } = attempt;
   const child = own(parent.children, name);
-  if (!child) return { outcome: 'failed', cause: 'the run was started without the file of that pipeline', final: true };
-  const timeout = deadlineIn(request.step.timeout, 'timed out after');
+  if (!child) {
+    const result = failedForGood('invalid_input', 'the run was started without the file of that pipeline');
+    return patched('record-missing-child') ? recordResult(attempt, result) : result;
+  }
+  const timeout = timeoutOf(request.step);
   const tooLarge = await reserveOrRefuse(requestBytes(request));
   if (tooLarge) return recordResult(attempt, tooLarge);
   const prepared = await activitiesOn({}, `prepare ${name}`).sparkwrightChildParams({ ...request, attempt });
@@ -67,7 +71,7 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
   const verdict: JobResult | undefined = CancellationScope.current().consideredCancelled
     ? { outcome: 'cancelled', cause: 'on request' }
     : timeout && Date.now() >= timeout.at
-      ? { outcome: 'failed', cause: timeout.cause }
+      ? missedDeadline(timeout)
       : undefined;
   return CancellationScope.nonCancellable(() =>
     activitiesOn({}, `result of ${name}`).sparkwrightChildResult({ attempt, verdict }),
@@ -87,7 +91,7 @@ export const waitRunner: AttemptRunner = {
   async run(attempt, request) {
     const refusal = await reserveOrRefuse(requestBytes(request));
     if (refusal) return recordResult(attempt, refusal);
-    const deadline = deadlineIn(request.step.timeout, 'timed out after');
+    const deadline = timeoutOf(request.step);
     return activitiesOn({}, attempt.step).sparkwrightWaitFor({ ...request, attempt, deadline });
   },
 };

@@ -1,12 +1,12 @@
 // What is deleted once a step no longer needs it: its job, and a cluster that was made for its run.
 import { CancellationScope, condition } from '@temporalio/workflow';
-import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
+import { setUpOf, type BoundAttempt, type JobResult, type ReleaseRequest } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';
 import { activitiesOn, targetNamed } from '../runtime.js';
 
 /** So that a run which has ended has usually left nothing, not even for a moment. */
 const LAST_WAIT_MS = 10_000;
-const gathering = new Map<string, BoundAttempt[]>();
+const gathering = new Map<string, Required<ReleaseRequest>>();
 let underWay = 0;
 let lastSentAt = 0;
 let isEnding = false;
@@ -20,23 +20,23 @@ export function inBackground(work: () => Promise<unknown>): void {
 }
 
 /** Off the critical path. Jobs that end together share an activity. If the workflow closes first, its guard takes over. */
-export function release(attempt: BoundAttempt): void {
+export function release(attempt: BoundAttempt, { outcome, cause, isUncounted }: JobResult): void {
   const { largestBatch, gatherMs } = REPLAY.release;
   const place = JSON.stringify([attempt.taskQueue, attempt.target, attempt.site, attempt.mode]);
   const open = gathering.get(place);
-  if (open && open.length < largestBatch) {
-    open.push(attempt);
-    return;
-  }
-  const attempts = [attempt];
-  gathering.set(place, attempts);
+  const request = open && open.attempts.length < largestBatch ? open : { attempts: [], ends: {} };
+  const { attempts, ends }: Required<ReleaseRequest> = request;
+  attempts.push(attempt);
+  if (isUncounted) ends[attempt.key] = { outcome, cause };
+  if (request === open) return;
+  gathering.set(place, request);
   inBackground(async () => {
     // Even a true condition resolves only once all else that this workflow task woke has run.
     await (Date.now() - lastSentAt < gatherMs ? condition(() => isEnding, gatherMs) : condition(() => true));
-    if (gathering.get(place) === attempts) gathering.delete(place);
+    if (gathering.get(place) === request) gathering.delete(place);
     lastSentAt = Date.now();
     const others = attempts.length > 1 ? ` and ${attempts.length - 1} more` : '';
-    await activitiesOn(attempt, `release ${attempt.step}${others}`).sparkwrightRelease({ attempts });
+    await activitiesOn(attempt, `release ${attempt.step}${others}`).sparkwrightRelease(request);
   });
 }
 

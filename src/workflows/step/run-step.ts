@@ -6,6 +6,7 @@ import type { StepDefinition } from '../../format/definition.js';
 import type { OneKind } from '../../format/one-kind.js';
 import type { StepReport } from '../../protocol/report.js';
 import { INVALID_INPUT, STEP_FAILED } from '../../protocol/run.js';
+import { RunState } from '../../rules/run-state.js';
 import type { PIPELINE_KEYS } from '../../steps/settings.js';
 import type { KindsThatRunAs } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
@@ -46,7 +47,7 @@ export async function runStep<Step, Keys extends PropertyKey>(
     checkOnWorkers({ inline: { name, definition, context } }),
     ensureGuard({ announce: true }),
   ]);
-  const report = await executeStep({ pipeline: workflowType, run: thisRun() }, name, {
+  const report = await executeStep({ pipeline: workflowType, run: thisRun(), state: new RunState(step) }, name, {
     step,
     context,
     outputs: {},

@@ -3,18 +3,19 @@ import type { AlertSource } from '../../protocol/alerts.js';
 import { jobKey, type Attempt, type JobResult, type StepRequest } from '../../protocol/attempt.js';
 import type { StepReport } from '../../protocol/report.js';
 import type { RunIdentity } from '../../protocol/run.js';
-import { endedStep, unstartedStep } from '../../rules/failures.js';
-import { describeRetry, isDisruptionRetry, retryDelayMs } from '../../rules/retries.js';
+import { isDisruptionRetry, retryDelayMs } from '../../rules/retries.js';
+import type { RunState } from '../../rules/run-state.js';
 import { onlyWaits, secretsOf } from '../../steps/table.js';
 import { withSlots, type Cap } from '../pools/slots.js';
 import { newsOf, raiseAlert } from '../run/alerts.js';
-import { showStep } from '../ui/board.js';
+import { recordFact } from '../ui/board.js';
 import { runAttempt } from './attempt.js';
 
 /** What a run's steps have in common. */
 export interface StepContext {
   pipeline: string;
   run: RunIdentity;
+  state: RunState;
   cap?: Cap;
   alerts?: AlertSource;
 }
@@ -43,15 +44,15 @@ export function attemptOf({ run }: StepContext, name: string, { step }: StepRequ
 
 /** Waits for the attempt's slots, and runs it. */
 export function makeAttempt(
-  { cap }: StepContext,
+  context: StepContext,
   attempt: Attempt,
   request: StepRequest,
   runner: AttemptRunner,
 ): Promise<JobResult> {
   const { step } = request;
   // What only waits does not count towards the run's jobs.
-  return withSlots(onlyWaits(step) ? undefined : cap, attempt, step, (admitted) => {
-    showStep(attempt.step, { status: 'running', attempts: attempt.number, jobId: attempt.key });
+  return withSlots(onlyWaits(step) ? { state: context.state } : context, attempt, step, (admitted) => {
+    recordFact(context.state, attempt.step, { type: 'attempt-started', attempt });
     return runner.run(admitted, request);
   });
 }
@@ -64,28 +65,34 @@ export async function executeStep(
   runner = jobRunner(stepContext.pipeline, name),
 ): Promise<StepReport> {
   const { step } = request;
-  let report = unstartedStep('cancelled');
-  let excused = 0;
+  const { state } = stepContext;
+  let disruptions = 0;
   try {
     for (let number = 1; !CancellationScope.current().consideredCancelled; number++) {
       const attempt = {
         ...attemptOf(stepContext, name, request, runner.keyOf(number), number),
-        ...(excused > 0 && { excused }),
+        ...(disruptions > 0 && { excused: disruptions }),
       };
       const result = await makeAttempt(stepContext, attempt, request, runner);
-      report = endedStep(attempt, result);
+      const report = recordFact(state, name, { type: 'attempt-ended', attempt, result });
       const delayMs = retryDelayMs(step, attempt, result);
       if (delayMs === undefined) {
         if (result.outcome === 'failed') raiseAlert(stepContext.alerts, 'failure', newsOf(attempt, result));
         return report;
       }
       raiseAlert(stepContext.alerts, 'retry', newsOf(attempt, result));
-      showStep(name, { detail: describeRetry(attempt, result, delayMs) });
-      if (isDisruptionRetry(step, attempt, result)) excused++;
+
+      if (isDisruptionRetry(step, attempt, result)) disruptions++;
       if (delayMs) await sleep(delayMs, { summary: `wait to retry ${name}` });
     }
   } catch (error) {
     if (!isCancellation(error)) throw error;
   }
-  return { ...report, status: 'cancelled', error: undefined };
+  return recordFact(state, name, { type: 'cancelled' });
+}
+
+/** Ends a step that failed before it had a job, or a batch of them. The history must have `result` already. */
+export function failStep({ state, alerts }: StepContext, attempt: Attempt, result: JobResult): StepReport {
+  raiseAlert(alerts, 'failure', newsOf(attempt, result));
+  return recordFact(state, attempt.step, { type: 'attempt-ended', attempt, result });
 }

@@ -1,8 +1,9 @@
-// The table that the Temporal UI shows for a run. It is kept out of the history, and no decision reads it.
+// The table that the Temporal UI shows for a run. It is drawn from the run's state, and kept out of the history.
 import { CancellationScope, condition, defineQuery, setCurrentDetails, setHandler } from '@temporalio/workflow';
 import { REMARKS_QUERY, type Remarks } from '../../protocol/inspect.js';
 import type { StepReport } from '../../protocol/report.js';
-import { unstartedStep } from '../../rules/failures.js';
+import { RunState } from '../../rules/run-state.js';
+import type { StepFact } from '../../rules/step-state.js';
 import { runPage, type Board } from './run-page.js';
 
 let board: Board | undefined;
@@ -21,12 +22,8 @@ function drawSoon(): void {
 }
 
 /** Users' own workflows have no board, so their details stay theirs. */
-export function openBoard(title: string, steps: readonly string[]): void {
-  const opened: Board = {
-    title,
-    steps: new Map(steps.map((name) => [name, unstartedStep('pending')])),
-    remarks: new Map(),
-  };
+export function openBoard(title: string, names: readonly string[], state = new RunState()): void {
+  const opened: Board = { title, names, state, remarks: new Map() };
   board = opened;
   // A query, because a signal would make waiting cost events. A replay forgets its remarks, so workers repeat them.
   setHandler(defineQuery<undefined, [Remarks]>(REMARKS_QUERY), (remarks) => {
@@ -37,15 +34,15 @@ export function openBoard(title: string, steps: readonly string[]): void {
   drawSoon();
 }
 
-export function showStep(name: string, changes: Partial<StepReport>): void {
-  const shown = board?.steps.get(name);
-  if (!board || !shown) return;
-  const now = new Date().toISOString();
-  const step = { ...shown, detail: undefined, ...changes };
-  if (step.status === 'running') step.startedAt ??= now;
-  else if (step.status !== 'pending' && step.startedAt) step.endedAt ??= now;
-  board.steps.set(name, step);
+export function showState(state: RunState): void {
+  if (board) board.state = state;
   drawSoon();
+}
+
+/** Every change to a step goes through here. It gives the step's report after the fact. */
+export function recordFact(state: RunState, name: string, fact: StepFact): StepReport {
+  if (board) drawSoon();
+  return state.apply(name, fact, Date.now());
 }
 
 /** What the run as a whole waits for, or what kept it from starting. */

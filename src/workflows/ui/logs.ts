@@ -32,7 +32,8 @@ async function findPage(request: LogRequest): Promise<LogPage> {
 
 /** Relays a job's log from a worker to a client, a page for each update. A client that needs more starts another. */
 export async function sparkwrightLogs(): Promise<void> {
-  let [pages, isFinished] = [0, false];
+  let pages = 0;
+  let isFinished = false;
   setHandler(defineUpdate<LogPage, [LogRequest]>(READ_LOG_UPDATE), async (request) => {
     let isLast = true;
     try {

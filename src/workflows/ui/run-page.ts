@@ -1,13 +1,16 @@
 import { formatDuration } from '../../base/duration.js';
 import { markdownLink, markdownTable, plainMarkdown } from '../../base/quoting.js';
 import type { Remarks } from '../../protocol/inspect.js';
-import type { StepReport } from '../../protocol/report.js';
-import { causeIn, describeTasks, STATUSES_BY_INTEREST } from '../../rules/failures.js';
+import { describeTasks, STATUSES_BY_INTEREST } from '../../protocol/report.js';
+import { firstLineOf, headlineOf } from '../../rules/failures.js';
+import type { RunState } from '../../rules/run-state.js';
+import type { StepState } from '../../rules/step-state.js';
 
 export interface Board {
   title: string;
   detail?: string;
-  steps: Map<string, StepReport>;
+  names: readonly string[];
+  state: RunState;
   remarks: Map<string, Remarks[string]>;
 }
 
@@ -18,14 +21,27 @@ const CAUSES_SHOWN = 3;
 
 const clockOf = (time: number): string => `${new Date(time).toISOString().slice(11, 19)} UTC`;
 
-function rowOf(name: string, step: StepReport, remark: Remarks[string] | undefined): string[] {
-  const { status, attempts, startedAt, endedAt, error, isKept } = step;
+function timeOf({ startedAt, endedAt }: StepState, seenAt: number | undefined): string {
+  if (startedAt === undefined) return '';
+  const until = endedAt ?? seenAt;
+  return until ? formatDuration(until - startedAt) : `since ${clockOf(startedAt)}`;
+}
+
+function noteOn({ report: { status, error, isKept, detail }, hasBatches }: StepState): string | undefined {
+  if (error) return firstLineOf(error.cause);
+  if (isKept) return 'kept from the run before';
+  if (!hasBatches || status !== 'running') return detail;
+  return [detail, 'its jobs run in a child workflow'].filter(Boolean).join('; ');
+}
+
+function rowOf(stepState: StepState, remark: Remarks[string] | undefined): string[] {
+  const { name, report: step } = stepState;
+  const { status, attempts } = step;
+  // A step with no job has the empty key.
   const live = status === 'running' && !step.detail && remark?.key === (step.jobId ?? '') ? remark : undefined;
-  const until = endedAt ? Date.parse(endedAt) : live?.at;
-  const start = Date.parse(startedAt ?? '');
-  const time = !startedAt ? '' : until ? formatDuration(until - start) : `since ${clockOf(start)}`;
+  const time = timeOf(stepState, live?.at);
   const liveNote = live?.detail ?? (live?.tasks && describeTasks(live.tasks));
-  const note = error ? causeIn(error.message) : isKept ? 'kept from the run before' : (liveNote ?? step.detail ?? '');
+  const note = liveNote ?? noteOn(stepState) ?? '';
   const asOf = live && liveNote ? ` (at ${clockOf(live.at)})` : '';
   const links = Object.entries({ ...step.links, ...live?.links }).map(([label, url]) => markdownLink(label, url));
   const state = status === 'failed' ? '**failed**' : status.replace('_', ' ');
@@ -40,13 +56,13 @@ function rowOf(name: string, step: StepReport, remark: Remarks[string] | undefin
 }
 
 /** A run's page, in Markdown: the causes of its failures, then its steps. */
-export function runPage({ title, detail, steps, remarks }: Board): string {
-  const all = [...steps];
+export function runPage({ title, detail, names, state, remarks }: Board): string {
+  const all = names.map((name) => state.step(name));
   const byInterest = (): typeof all =>
-    STATUSES_BY_INTEREST.flatMap((wanted) => all.filter(([, { status }]) => status === wanted));
+    STATUSES_BY_INTEREST.flatMap((wanted) => all.filter(({ report }) => report.status === wanted));
   const chosen = new Set(all.length > ROWS_SHOWN ? byInterest().slice(0, ROWS_SHOWN) : all);
-  const causes = all.flatMap(([, { error }]) => (error ? error.message.split('\n', 1) : [])).slice(0, CAUSES_SHOWN);
-  const rows = all.filter((entry) => chosen.has(entry)).map(([name, step]) => rowOf(name, step, remarks.get(name)));
+  const causes = all.flatMap(({ report: { error } }) => (error ? headlineOf(error) : [])).slice(0, CAUSES_SHOWN);
+  const rows = all.filter((entry) => chosen.has(entry)).map((step) => rowOf(step, remarks.get(step.name)));
   return [
     ...causes.map((cause) => `**${plainMarkdown(cause.slice(0, 1000)).trim()}**`),
     ...(detail ? [plainMarkdown((remarks.get('')?.detail ?? detail).slice(0, 2000))] : []),

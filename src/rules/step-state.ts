@@ -1,0 +1,140 @@
+// The one definition of a step's state: a pure reducer from facts to a report. The workflow gives it the facts as they
+// happen, and readers give it the same facts from the history.
+import type { Json } from '../base/json.js';
+import type { Attempt, JobResult } from '../protocol/attempt.js';
+import type { BatchEnd, ItemsInput, KeptItem } from '../protocol/batches.js';
+import { describePoolWait, type PoolChoice } from '../protocol/pools.js';
+import type { ItemReport, Status, StepReport } from '../protocol/report.js';
+import { runsAs, type Step } from '../steps/table.js';
+import { failureOfAttempt } from './failures.js';
+import { describeItems, firstItemReports, gather, reportFrom, withBatch } from './fan-out.js';
+import { describeRestart, describeRetry, isRestarted, retryDelayMs } from './retries.js';
+
+export type StepFact =
+  | { type: 'queued'; pool: PoolChoice }
+  /** `definition` is for a step of a user's own workflow, which no input lists. */
+  | { type: 'attempt-started'; attempt: Attempt; definition?: Step }
+  | { type: 'stopping' }
+  | { type: 'attempt-ended'; attempt: Attempt; result: JobResult }
+  | { type: 'items-listed'; items: readonly Json[] }
+  | { type: 'batch-started' }
+  | { type: 'batch-ended'; input: ItemsInput; end: BatchEnd }
+  /** Its trigger rule will never let it run. */
+  | { type: 'passed-over'; status: 'skipped' | 'upstream_failed' }
+  /** It was cancelled while it had no job. */
+  | { type: 'cancelled' }
+  /** Its workflow closed before it had ended. */
+  | { type: 'cut-short'; mayBeRunning: boolean };
+
+export interface StepState {
+  name: string;
+  definition: Step;
+  /** Its jobs run in child workflows, which do the retrying: it is a `forEach` or `forever` step, as its run sees it. */
+  hasBatches: boolean;
+  /** The items that a rerun takes over. */
+  keptItems?: KeptItem[];
+  /** Without times, which differ a little between the workflow and its history. */
+  report: StepReport;
+  /** In milliseconds since 1970. */
+  startedAt?: number;
+  endedAt?: number;
+}
+
+export const unstartedStep = (status: Status): StepReport => ({ status, attempts: 0, outputs: {} });
+
+export const isUnfinished = ({ status }: StepReport): boolean => status === 'pending' || status === 'running';
+
+/** For whatever passes on the outputs of `sources`. */
+export const maskingOf = (sources: readonly { hasMaskedOutput?: true }[]): { hasMaskedOutput?: true } =>
+  sources.some(({ hasMaskedOutput }) => hasMaskedOutput) ? { hasMaskedOutput: true } : {};
+
+function endedStep(attempt: Attempt, result: JobResult): StepReport {
+  const hasError = result.outcome === 'failed' || result.mayBeRunning;
+  return {
+    status: result.outcome,
+    attempts: attempt.number,
+    ...(attempt.key && { jobId: attempt.key }),
+    outputs: result.outputs ?? {},
+    ...maskingOf([result]),
+    ...(result.exitCode !== undefined && { exitCode: result.exitCode }),
+    ...(result.links && { links: result.links }),
+    ...(result.warning !== undefined && { detail: result.warning }),
+    ...(hasError && { error: failureOfAttempt(attempt, result) }),
+  };
+}
+
+function runningStep({ definition }: StepState, { number, key }: Attempt): StepReport {
+  return {
+    status: 'running',
+    attempts: number,
+    ...(key && { jobId: key }),
+    outputs: {},
+    ...(runsAs(definition) === 'child' && { detail: `runs ${key}` }),
+  };
+}
+
+function afterAttempt({ definition, hasBatches, report }: StepState, attempt: Attempt, result: JobResult): StepReport {
+  if (hasBatches) return endedStep(attempt, result);
+  if (isRestarted(definition, result)) return { ...report, detail: describeRestart(attempt, result) };
+  const delayMs = retryDelayMs(definition, attempt, result);
+  return delayMs === undefined
+    ? endedStep(attempt, result)
+    : { ...report, detail: describeRetry(attempt, result, delayMs) };
+}
+
+function withItems({ name, report }: StepState, items: ItemReport[]): StepReport {
+  return items.some(isUnfinished) ? { ...report, items, detail: describeItems(items) } : gather(name, items);
+}
+
+function cutShort(report: StepReport, mayBeRunning: boolean): StepReport {
+  const detail = mayBeRunning ? "the job may still be running until the run's guard has stopped it" : undefined;
+  const items = report.items?.map((item) => (isUnfinished(item) ? { ...item, status: 'cancelled' as const } : item));
+  return { ...report, status: 'cancelled', detail, ...(items && { items }) };
+}
+
+function reportAfter(state: StepState, fact: StepFact): StepReport {
+  const { name, definition, report } = state;
+  switch (fact.type) {
+    case 'queued':
+      return { ...report, detail: describePoolWait(fact.pool) };
+    case 'attempt-started':
+      // Once its items are listed, a fan-out only asks where its cluster will be.
+      return report.items ? report : runningStep(state, fact.attempt);
+    case 'stopping':
+      return { ...report, detail: 'being stopped' };
+    case 'attempt-ended':
+      return afterAttempt(state, fact.attempt, fact.result);
+    case 'items-listed':
+      return withItems(state, firstItemReports(fact.items, state.keptItems));
+    case 'batch-started':
+      return definition.forever ? unstartedStep('running') : report;
+    case 'batch-ended':
+      if (definition.forever) return reportFrom(fact.end, name);
+      return withItems(state, withBatch(report.items ?? [], fact.input, fact.end));
+    case 'passed-over':
+      return unstartedStep(fact.status);
+    case 'cancelled':
+      return report.items ? gather(name, report.items) : { ...report, status: 'cancelled', detail: undefined };
+    case 'cut-short':
+      return cutShort(report, fact.mayBeRunning);
+  }
+}
+
+/** `at` is when it happened, in milliseconds since 1970. */
+export function reduceStep(before: StepState, fact: StepFact, at: number): StepState {
+  const state =
+    fact.type === 'attempt-started' && fact.definition ? { ...before, definition: fact.definition } : before;
+  const report = reportAfter(state, fact);
+  const startedAt = state.startedAt ?? (report.status === 'running' ? at : undefined);
+  const hasBegun = startedAt !== undefined || fact.type === 'attempt-ended';
+  return { ...state, report, startedAt, endedAt: hasBegun && !isUnfinished(report) ? at : undefined };
+}
+
+/** The report as users see it. */
+export function timedReport({ report, startedAt, endedAt }: StepState): StepReport {
+  return {
+    ...report,
+    ...(startedAt !== undefined && { startedAt: new Date(startedAt).toISOString() }),
+    ...(endedAt !== undefined && { endedAt: new Date(endedAt).toISOString() }),
+  };
+}
