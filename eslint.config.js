@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 import { layout } from './scripts/layout-rule.js';
 
 export default defineConfig(
-  { ignores: ['dist', 'schema'] },
+  { ignores: ['dist', 'schema', 'test/release/fixtures'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },

@@ -126,6 +126,54 @@ describe("a job's end", () => {
     expect([failures > 1, endsOf(run, log)]).toEqual([true, ['succeeded']]);
   });
 
+  test('is logged once if the run is terminated before its release has begun', async ({
+    s,
+    expect,
+    onTestFinished,
+  }) => {
+    const log = vi.spyOn(Runtime.instance().logger, 'log');
+    onTestFinished(() => log.mockRestore());
+    const released = { isHeld: true };
+    const execute = (context) => async (input, next) => {
+      if (context.info.activityType === 'sparkwrightRelease' && released.isHeld) throw new Error('held by the test');
+      return next(input);
+    };
+    await s.worker({ interceptors: { activity: [(context) => ({ inbound: { execute: execute(context) } })] } });
+    const run = await s.run({ job: s.step(succeeds), held: s.step(endless, { needs: 'job' }) });
+    await s.started(2);
+    expect(endsOf(run, log)).toEqual([]);
+    await s.temporal.workflow.getHandle(run.id).terminate();
+    released.isHeld = false;
+    await (await s.guardOf(run.id)).result();
+    expect(endsOf(run, log)).toEqual(['succeeded', 'cancelled']);
+  });
+
+  for (const point of ['release.before', 'release.after'])
+    test(`is logged once if the run is terminated at ${point}`, async ({ s, expect, onTestFinished }) => {
+      const log = vi.spyOn(Runtime.instance().logger, 'log');
+      onTestFinished(() => log.mockRestore());
+      s.fault(point, 'hold-once');
+      await s.worker();
+      const run = await s.run({ job: s.step(succeeds), held: s.step(endless, { needs: 'job' }) });
+      await Promise.all([s.reached(point), s.started(2)]);
+      await s.temporal.workflow.getHandle(run.id).terminate();
+      await (await s.guardOf(run.id)).result();
+      s.fault(`${point}.go`);
+      expect(endsOf(run, log)).toEqual(['succeeded', 'cancelled']);
+    });
+
+  test('is logged once if its release passes to another worker', async ({ s, expect, onTestFinished }) => {
+    const log = vi.spyOn(Runtime.instance().logger, 'log');
+    onTestFinished(() => log.mockRestore());
+    s.fault('release.before', 'SIGKILL');
+    await s.worker();
+    const run = await s.runJob(succeeds);
+    await s.reached('release.before');
+    await s.worker();
+    await (await s.guardOf(run.id)).result();
+    expect(endsOf(run, log)).toEqual(['succeeded']);
+  });
+
   for (const how of ['cancel', 'terminate'])
     test(`is logged once after a ${how}, which its watcher sees too`, async ({ s, expect, onTestFinished }) => {
       const log = vi.spyOn(Runtime.instance().logger, 'log');

@@ -10,6 +10,7 @@ import { linked } from './built.js';
 import { Folder } from './folder.js';
 import { postMortem } from './post-mortem.js';
 import { cleanEnv, ROOT, start } from './process.js';
+import { misreadingsIn } from './read-back.js';
 import { localTarget } from './targets.js';
 
 const WAIT_MS = 120_000;
@@ -36,6 +37,8 @@ export class Scenario extends Folder {
   cleanUps = [];
   scripts = 0;
   isOnClock = false;
+  /** False for a test that makes a history which no reader can understand, or that ends its own server. */
+  isReadBack = true;
 
   constructor(target, { address = inject('temporalAddress'), nodeFlags = [] } = {}) {
     super();
@@ -252,7 +255,12 @@ export function testOn(target = localTarget, { isBrief = true, kind: Kind = Scen
       await target.setUp?.(scenario);
       await use(scenario);
       if (task.result?.state === 'fail') console.error(await postMortem(scenario));
-      await scenario.close();
+      try {
+        const misread = scenario.isReadBack ? await misreadingsIn(scenario) : [];
+        if (misread.length) throw new Error(`a run was misread:\n${misread.join('\n')}`);
+      } finally {
+        await scenario.close();
+      }
     },
   });
 }

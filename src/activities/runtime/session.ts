@@ -114,7 +114,7 @@ export class Session {
 
   /** Sends a heartbeat soon, if anything has changed. */
   update(changes: Partial<Heartbeat>): void {
-    const heartbeat = { ...this.heartbeat, ...changes };
+    const heartbeat = { ...this.heartbeat, ...('detail' in changes && { retryCause: undefined }), ...changes };
     if (changes.detail) heartbeat.detail = shorten(this.mask(changes.detail));
     if (JSON.stringify(heartbeat) === JSON.stringify(this.heartbeat)) return;
     this.heartbeat = heartbeat;

@@ -1,5 +1,6 @@
 // Writes the fixtures that a release lacks. FOLDER is a built clone of it: SPARKWRIGHT_RELEASE=FOLDER npm test
 import { existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
+import { test } from 'vitest';
 import { testOn, until } from '../../harness/scenario.js';
 import { FIXTURES } from '../releases.js';
 import { describePackageTypes } from '../surface/describe-types.js';
@@ -7,6 +8,7 @@ import { commandOf, commandsOf, factsOfPackage, manifestOf } from '../surface/pa
 import { compact, readSchemas } from '../surface/schemas.js';
 import { factsOfTour } from '../surface/tour.js';
 import { anonymiser } from './anonymous.js';
+import { bundleReader } from './reader.js';
 import { recordEmbedded, recordEncryptedRun, recordSchedule, recordStateFolder } from './stored.js';
 
 const build = realpathSync(process.env.SPARKWRIGHT_RELEASE);
@@ -52,3 +54,10 @@ testOn().for(missing)('%s', async ([name, [depth, record]], { s }) => {
   mkdirSync(FIXTURES + version, { recursive: true });
   writeFileSync(pathOf(name), `${format(content, depth)}\n`);
 });
+
+const reader = `${FIXTURES}${version}/reader.js`;
+if (!existsSync(reader))
+  test('reader', async () => {
+    mkdirSync(FIXTURES + version, { recursive: true });
+    writeFileSync(reader, await bundleReader(build));
+  });

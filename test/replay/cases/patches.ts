@@ -6,6 +6,21 @@ import { captureRun, familyOf } from '../capture.js';
 import { eventsOf } from '../recordings.js';
 
 const RECORDINGS = {
+  async 'cancel-conclusion'(s) {
+    await s.worker();
+    const run = await s.run({ first: s.step('true'), held: s.step('await never', { needs: 'first' }) });
+    await s.started(2);
+    await run.cancel();
+    return captureRun(s, run);
+  },
+  async 'record-missing-child'(s) {
+    await s.worker();
+    const pipeline = { name: 'test', steps: { inner: { pipeline: { file: 'inner.yaml' } } } };
+    const context = { runId: s.name, logicalDate: '2024-03-01T00:00:00.000Z', params: {} };
+    const args = [{ version: 1, pipeline, context, files: {}, contents: {} }];
+    await s.temporal.workflow.start('sparkwrightPipeline', { workflowId: s.name, taskQueue: s.name, args });
+    return captureRun(s, s.client.get(s.name));
+  },
   async 'locate-unknown'(s) {
     await s.worker();
     s.configure({ targets: { other: s.target.definition(s) } });
