@@ -47,7 +47,7 @@ export function activitiesFor(config: WorkerConfig, clock = SYSTEM_CLOCK): Activ
     sparkwrightTearDown: inSession(tearDown),
     sparkwrightLeftovers: inSession(findLeftovers),
     sparkwrightReadLog: inSession(readLogPage),
-    sparkwrightExpand: rendering((_services, _session, request) => expand(config, request)),
+    sparkwrightExpand: rendering(expand),
     sparkwrightSalvage: (batch) => Session.run(clock, ({ client }) => RunTracker.salvage(client, batch)),
     sparkwrightJoinPool: inSession(joinPool),
     sparkwrightAuditPool: (request) => Session.run(clock, ({ client }) => auditPool(config, client, request)),

@@ -1,6 +1,6 @@
 // Each activity's name, request and result. Histories store all three.
 import type { Problem } from '../base/errors.js';
-import type { Json, JsonObject } from '../base/json.js';
+import type { JsonObject } from '../base/json.js';
 import type { Step } from '../steps/table.js';
 import type { AlertActivities } from './alerts.js';
 import type {
@@ -16,7 +16,7 @@ import type {
   TearDownRequest,
   UsualRoute,
 } from './attempt.js';
-import type { ItemsResult, LostBatch } from './batches.js';
+import type { ExpandRequest, ItemList, ItemsResult, LostBatch } from './batches.js';
 import type { CalendarActivities } from './calendar.js';
 import type { Closing, GuardInput } from './guard.js';
 import type { LogPage, LogRequest } from './inspect.js';
@@ -56,9 +56,7 @@ export interface Activities extends AlertActivities, CalendarActivities, ChainAc
     run: { workflowId: string; runId: string } & Pick<GuardInput, 'dated'>,
   ): Promise<Closing | Closing['attempts'] | null>;
   /** The items of a `forEach` step. */
-  sparkwrightExpand(
-    request: StepRequest & { attempt: Attempt },
-  ): Promise<{ items: Json[]; poolSize?: number } | JobResult>;
+  sparkwrightExpand(request: ExpandRequest): Promise<ItemList | JobResult>;
   /** What a batch that was terminated had done by then. */
   sparkwrightSalvage(batch: LostBatch): Promise<ItemsResult>;
   sparkwrightReadLog(request: LogRequest): Promise<LogPage>;

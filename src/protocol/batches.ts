@@ -1,15 +1,29 @@
 // The child workflows in which the jobs of `forEach` and `forever` steps run.
 import type { Json, JsonObject } from '../base/json.js';
 import type { AlertSource } from './alerts.js';
-import type { BoundAttempt, StepRequest } from './attempt.js';
+import type { Attempt, BoundAttempt, StepRequest } from './attempt.js';
 import type { PoolChoice } from './pools.js';
 import type { StepReport } from './report.js';
 import type { RunIdentity } from './run.js';
 
 export const ITEMS_WORKFLOW = 'sparkwrightItems';
 
-/** An item that an earlier run of the same id has done. Where room is short, its mark stands for it. */
+/** An item that an earlier run of the same id has done. Where room is short, its hash stands for it. */
 export type KeptItem = [index: number, item: Json, outputs: JsonObject, hasMaskedOutput?: true];
+
+export interface ExpandRequest extends StepRequest {
+  attempt: Attempt;
+  /** The run's input may have hashes in place of items that it keeps. */
+  keepsHashes?: true;
+}
+
+export interface ItemList {
+  /** Where the run's input has an item's hash, so has this. Clients of version 0.1.0 then see that it is kept. */
+  items: Json[];
+  /** The items behind those hashes. */
+  hashed?: [index: number, item: Json][];
+  poolSize?: number;
+}
 
 /** A batch of a step's items. Each batch is a workflow with a guard and a history of its own. */
 export interface ItemsInput {

@@ -1,7 +1,7 @@
 // The rules of `forEach`, which the workflow and the readers of its history share.
 import { bytesOf, canonicalJson, type Json, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { BatchEnd, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
+import type { BatchEnd, ItemList, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
 import { upgradeFailure, type Failure } from '../protocol/failure.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { ItemReport, StepReport } from '../protocol/report.js';
@@ -29,7 +29,24 @@ export function hashOf(item: Json): string {
   return `#${hash.toString(36)}`;
 }
 
-export function firstItemReports(items: readonly Json[], kept: readonly KeptItem[] = []): ItemReport[] {
+export const keepsHashes = (kept: readonly KeptItem[] = []): boolean =>
+  kept.some(([, item]) => typeof item === 'string' && /^#[0-9a-z]{1,13}$/.test(item));
+
+export function withHashes(all: readonly Json[], kept: readonly KeptItem[] = []): ItemList {
+  const items = [...all];
+  const hashed: NonNullable<ItemList['hashed']> = [];
+  for (const [index, earlier] of kept) {
+    const item = all[index];
+    if (item === undefined || hashOf(item) !== earlier) continue;
+    items[index] = earlier;
+    hashed.push([index, item]);
+  }
+  return { items, hashed };
+}
+
+export function firstItemReports(list: ItemList, kept: readonly KeptItem[] = []): ItemReport[] {
+  const items = [...list.items];
+  for (const [index, item] of list.hashed ?? []) items[index] = item;
   const reports = items.map((item) => ({ item, ...unstartedStep('pending') }));
   for (const [index, earlier, outputs, hasMaskedOutput] of kept) {
     const item = items[index];

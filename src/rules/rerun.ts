@@ -61,9 +61,9 @@ export function slimmed(pipeline: Pipeline, kept: Kept): Kept {
     if (!read.has(name) && Object.keys(outputs).length) omitted.add(name);
     return { status, attempts, outputs: omitted.has(name) ? {} : outputs, hasMaskedOutput, isKept: true };
   });
-  const marked = ([index, item, ...rest]: KeptItem): KeptItem => {
-    const mark = hashOf(item);
-    return [index, bytesOf(item) > bytesOf(mark) ? mark : item, ...rest];
+  const hashed = ([index, item, ...rest]: KeptItem): KeptItem => {
+    const hash = hashOf(item);
+    return [index, bytesOf(item) > bytesOf(hash) ? hash : item, ...rest];
   };
-  return { ...kept, steps, items: mapValues(kept.items, (items) => items.map(marked)), omitted: [...omitted] };
+  return { ...kept, steps, items: mapValues(kept.items, (items) => items.map(hashed)), omitted: [...omitted] };
 }

@@ -1,8 +1,7 @@
 // The one definition of a step's state: a pure reducer from facts to a report. The workflow gives it the facts as they
 // happen, and readers give it the same facts from the history.
-import type { Json } from '../base/json.js';
 import type { Attempt, JobResult } from '../protocol/attempt.js';
-import type { BatchEnd, ItemsInput, KeptItem } from '../protocol/batches.js';
+import type { BatchEnd, ItemList, ItemsInput, KeptItem } from '../protocol/batches.js';
 import { describePoolWait, type PoolChoice } from '../protocol/pools.js';
 import type { ItemReport, Status, StepReport } from '../protocol/report.js';
 import { runsAs, type Step } from '../steps/table.js';
@@ -16,7 +15,7 @@ export type StepFact =
   | { type: 'attempt-started'; attempt: Attempt; definition?: Step }
   | { type: 'stopping' }
   | { type: 'attempt-ended'; attempt: Attempt; result: JobResult }
-  | { type: 'items-listed'; items: readonly Json[] }
+  | { type: 'items-listed'; list: ItemList }
   | { type: 'batch-started' }
   | { type: 'batch-ended'; input: ItemsInput; end: BatchEnd }
   /** Its trigger rule will never let it run. */
@@ -74,7 +73,8 @@ function runningStep({ definition }: StepState, { number, key }: Attempt): StepR
 }
 
 function afterAttempt({ definition, hasBatches, report }: StepState, attempt: Attempt, result: JobResult): StepReport {
-  if (hasBatches) return endedStep(attempt, result);
+  // After its items have ended it, a result only repeats that for older clients.
+  if (hasBatches) return isUnfinished(report) ? endedStep(attempt, result) : report;
   if (isRestarted(definition, result)) return { ...report, detail: describeRestart(attempt, result) };
   const delayMs = retryDelayMs(definition, attempt, result);
   return delayMs === undefined
@@ -105,7 +105,7 @@ function reportAfter(state: StepState, fact: StepFact): StepReport {
     case 'attempt-ended':
       return afterAttempt(state, fact.attempt, fact.result);
     case 'items-listed':
-      return withItems(state, firstItemReports(fact.items, state.keptItems));
+      return withItems(state, firstItemReports(fact.list, state.keptItems));
     case 'batch-started':
       return definition.forever ? unstartedStep('running') : report;
     case 'batch-ended':

@@ -1,20 +1,27 @@
-import { own } from '../../base/json.js';
-import { findTarget, type WorkerConfig } from '../../config/worker-config.js';
-import type { Activities } from '../../protocol/activities.js';
-import type { StepRequest } from '../../protocol/attempt.js';
-import { refusalOf } from '../../rules/failures.js';
 import { itemsOf } from '../../rules/for-each.js';
+import { refusalOf } from '../../rules/failures.js';
+import { own } from '../../base/json.js';
+import { findTarget } from '../../config/worker-config.js';
+import type { JobResult } from '../../protocol/attempt.js';
+import type { ExpandRequest, ItemList } from '../../protocol/batches.js';
+import { withHashes } from '../../rules/fan-out.js';
 import { scopeOf, stepsOf } from '../../templates/scope.js';
+import { runInputOf, type Services } from '../runtime/services.js';
+import type { Session } from '../runtime/session.js';
 
-export function expand(
-  config: WorkerConfig,
-  { step, context, outputs }: StepRequest,
-): Awaited<ReturnType<Activities['sparkwrightExpand']>> {
-  const steps = stepsOf(outputs);
-  const { items, problems } = itemsOf(
-    step,
-    scopeOf(context, { vars: findTarget(config, step.target)?.vars ?? config.vars, steps }),
-  );
+/** Lists the items of a `forEach` step. */
+export async function expand(
+  services: Services,
+  session: Session,
+  request: ExpandRequest,
+): Promise<ItemList | JobResult> {
+  const { config } = services;
+  const { step, context, outputs, attempt } = request;
+  const vars = findTarget(config, step.target)?.vars ?? config.vars;
+  const { items, problems } = itemsOf(step, scopeOf(context, { vars, steps: stepsOf(outputs) }));
   if (!items) return refusalOf(problems);
-  return { items, poolSize: step.pool === undefined ? undefined : own(config.pools, step.pool) };
+  const poolSize = step.pool === undefined ? undefined : own(config.pools, step.pool);
+  if (!request.keepsHashes) return { items, poolSize };
+  const { kept } = await runInputOf(services, session);
+  return { ...withHashes(items, own(kept?.items, attempt.step)), poolSize };
 }

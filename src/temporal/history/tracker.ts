@@ -178,7 +178,7 @@ export class RunTracker {
       return;
     }
     if (call.activityId !== traces.activityId) return;
-    if ('items' in call.result) apply({ type: 'items-listed', items: call.result.items });
+    if ('items' in call.result) apply({ type: 'items-listed', list: call.result });
     if (!('outcome' in call.result)) return;
     const { result } = call;
     traces.activityId = undefined;

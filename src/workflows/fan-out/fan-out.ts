@@ -1,12 +1,13 @@
 import { CancellationScope, isCancellation, patched } from '@temporalio/workflow';
+import { bytesOf } from '../../base/json.js';
 import { formatBytes, LIMITS } from '../../base/limits.js';
-import type { JobResult, StepRequest } from '../../protocol/attempt.js';
+import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js';
 import { ITEMS_WORKFLOW, type BatchEnd, type ItemsInput } from '../../protocol/batches.js';
 import { fanOutBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import type { StepReport } from '../../protocol/report.js';
 import { failedForGood, firstLineOf } from '../../rules/failures.js';
-import { batchSize, describeItems, itemName, lostBatch } from '../../rules/fan-out.js';
+import { batchSize, describeItems, itemName, keepsHashes, lostBatch } from '../../rules/fan-out.js';
 import { isUnfinished, type StepFact } from '../../rules/step-state.js';
 import { raiseAlert } from '../run/alerts.js';
 import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
@@ -23,7 +24,7 @@ function nameOfBatch(input: ItemsInput): { workflowId: string; staticSummary: st
   };
 }
 
-async function runItemBatch(input: ItemsInput): Promise<BatchEnd> {
+async function runItemBatch(input: ItemsInput, onSalvage: () => void): Promise<BatchEnd> {
   let workflowId = '';
   const end = await runBatch(ITEMS_WORKFLOW, input, () => {
     const names = nameOfBatch(input);
@@ -31,9 +32,17 @@ async function runItemBatch(input: ItemsInput): Promise<BatchEnd> {
     return names;
   });
   if (end !== 'lost' || !patched('salvage-batch')) return end;
+  onSalvage();
   return CancellationScope.nonCancellable(() =>
     activitiesOn({}, `results of a lost batch of ${input.step}`).sparkwrightSalvage(lostBatch(workflowId, input)),
   );
+}
+
+/** A client of version 0.1.0 takes each item of a lost batch for failed. Unless it is told otherwise, it reruns the step. */
+async function recordIfDone(attempt: Attempt, { status, outputs, hasMaskedOutput }: StepReport): Promise<void> {
+  if ((status !== 'succeeded' && status !== 'skipped') || !patched('record-salvaged')) return;
+  await reserveOrRefuse(bytesOf(outputs));
+  await CancellationScope.nonCancellable(() => recordResult(attempt, { outcome: status, outputs, hasMaskedOutput }));
 }
 
 interface FanOut {
@@ -50,9 +59,13 @@ async function runItems(stepContext: StepContext, name: string, { request, forIt
   record({ type: 'attempt-started', attempt });
   const tooLarge = await reserveOrRefuse(requestBytes(request));
   if (tooLarge) return refusal(await recordResult(attempt, tooLarge));
-  const expanded = await activitiesOn({}, `list the items of ${name}`).sparkwrightExpand({ ...request, attempt });
+  const expanded = await activitiesOn({}, `list the items of ${name}`).sparkwrightExpand({
+    ...request,
+    attempt,
+    ...(keepsHashes(stepContext.state.step(name).keptItems) && { keepsHashes: true }),
+  });
   if ('outcome' in expanded) return refusal(expanded);
-  let report = record({ type: 'items-listed', items: expanded.items });
+  let report = record({ type: 'items-listed', list: expanded });
   const left = (report.items ?? []).flatMap(({ status, item }, index): ItemsInput['items'] =>
     status === 'pending' ? [[index, item]] : [],
   );
@@ -80,6 +93,7 @@ async function runItems(stepContext: StepContext, name: string, { request, forIt
   }
   // The step fails once, with one alert.
   const itemAlerts = alerts && { ...alerts, alerts: { retry: alerts.alerts.retry } };
+  const salvaged: ItemsInput[] = [];
   while (left.length && !CancellationScope.current().consideredCancelled) {
     const input: ItemsInput = {
       version: 1,
@@ -94,9 +108,10 @@ async function runItems(stepContext: StepContext, name: string, { request, forIt
       setUp,
     };
     record({ type: 'batch-started' });
-    report = record({ type: 'batch-ended', input, end: await runItemBatch(input) });
+    report = record({ type: 'batch-ended', input, end: await runItemBatch(input, () => salvaged.push(input)) });
   }
   if (isUnfinished(report)) return record({ type: 'cancelled' });
+  if (salvaged.length) await recordIfDone(attempt, report);
   if (report.status === 'failed' && report.error && report.items) {
     const { cause, logLines } = report.error;
     raiseAlert(alerts, 'failure', {

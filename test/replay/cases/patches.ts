@@ -1,4 +1,5 @@
 // Runs that take the new side of a `patched()`, by the patch's name. One that takes a skipped clock does not replay.
+import { rmSync } from 'node:fs';
 import { expect } from 'vitest';
 import { childIdOf } from '../../harness/operations.js';
 import { until } from '../../harness/scenario.js';
@@ -49,6 +50,15 @@ const RECORDINGS = {
     const batch = await until('the batch', () => childIdOf(s, run, 'sparkwrightItems'));
     await s.temporal.workflow.getHandle(batch).terminate();
     // With no report, because reading this one takes a server, for the batch's history.
+    return { executions: await familyOf(s, run.id) };
+  },
+  async 'record-salvaged'(s) {
+    s.fault('release.before', 'hold');
+    await s.worker({ faulty: true });
+    const run = await s.runJob('true', { forEach: ['a'] });
+    await s.reached('release.before');
+    await s.temporal.workflow.getHandle(await childIdOf(s, run, 'sparkwrightItems')).terminate();
+    rmSync(s.path('faults/release.before'));
     return { executions: await familyOf(s, run.id) };
   },
   async 'stop-if-refused'(s) {
