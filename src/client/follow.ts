@@ -3,7 +3,7 @@ import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import { UnreachableError } from '../base/errors.js';
 import type { RunReport } from '../protocol/report.js';
 import { explain } from '../temporal/errors.js';
-import { historyPages } from '../temporal/history/events.js';
+import { executionOf, historyPages } from '../temporal/history/events.js';
 import { RunTracker } from '../temporal/history/tracker.js';
 import type { Host } from './host.js';
 import { asFollowed, unservedQueueOf, withLiveDetails, withLiveItems } from './live-details.js';
@@ -30,7 +30,7 @@ async function viewOf(
 
 export async function readRun(client: Client, id: string, executionId?: string): Promise<RunView> {
   const description = await client.workflow.getHandle(id, executionId).describe();
-  return viewOf(client, await RunTracker.of(client, { workflowId: id, runId: description.runId }), description);
+  return viewOf(client, await RunTracker.of(client, executionOf(description)), description);
 }
 
 async function* followExecution(
@@ -42,9 +42,9 @@ async function* followExecution(
   const describe = (): Promise<WorkflowExecutionDescription> => client.workflow.getHandle(id).describe();
   let description = await describe();
   let describedAt = Date.now();
-  const { runId } = description;
+  const execution = executionOf(description);
   const tracker = new RunTracker(client, id);
-  const pages = historyPages(client, { workflowId: id, runId }, { follow: true });
+  const pages = historyPages(client, execution, { follow: true });
   let page: ReturnType<typeof pages.next> | undefined;
   let eventsRead = 0;
   while (!tracker.isClosed) {
@@ -62,7 +62,7 @@ async function* followExecution(
       description = await describe();
       describedAt = Date.now();
       // A reset or a continue-as-new has made another execution the run.
-      if (description.runId !== runId) return;
+      if (description.runId !== execution.executionId) return;
       if (!isClosed && unservedQueueOf(description)) await host.serve(description);
     }
     const { report } = await viewOf(client, tracker, description);

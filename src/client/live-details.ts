@@ -4,7 +4,13 @@ import type { Heartbeat } from '../protocol/attempt.js';
 import type { RunReport, StepReport } from '../protocol/report.js';
 import { describeItems, itemName } from '../rules/fan-out.js';
 import { findWorkflow } from '../temporal/history/describe.js';
-import { decodeFirst, millisOf, PendingActivityState, PendingWorkflowTaskState } from '../temporal/history/events.js';
+import {
+  decodeFirst,
+  executionOf,
+  millisOf,
+  PendingActivityState,
+  PendingWorkflowTaskState,
+} from '../temporal/history/events.js';
 import { RunTracker } from '../temporal/history/tracker.js';
 import { lastPolls } from '../temporal/server.js';
 import type { Host } from './host.js';
@@ -95,7 +101,7 @@ const batchCache = new WeakMap<object, { staleAt: number; report: BatchReport }>
 async function reportOfBatch(client: Client, workflowId: string): Promise<BatchReport> {
   const description = await findWorkflow(client, { workflowId });
   if (!description) return { steps: {} };
-  return withLiveDetails(client, await RunTracker.of(client, description), description);
+  return withLiveDetails(client, await RunTracker.of(client, executionOf(description)), description);
 }
 
 /** The report, with the jobs of each batch that has not reported back as that batch's own history has them. */

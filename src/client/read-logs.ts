@@ -25,11 +25,11 @@ export async function findStep(
   const tracked = run.tracker.step(step);
   if (!tracked) throw new InvalidInputError(unknownName('step', step, run.tracker.stepNames));
   const { definition, report, batches } = tracked;
-  const runId = run.tracker.input?.kept?.executionId;
+  const earlier = run.tracker.input?.kept?.executionId;
   const item = index === undefined ? undefined : report.items?.[index];
   const isKept = report.isKept ?? (item?.status === 'succeeded' && !item.attempts);
-  if (isKept && runId && (await findWorkflow(client, { workflowId: id, runId })))
-    return { ...(await findStep(client, id, name, runId)), run };
+  if (isKept && earlier && (await findWorkflow(client, { workflowId: id, executionId: earlier })))
+    return { ...(await findStep(client, id, name, earlier)), run };
   if (runsAs(definition) === 'child' && report.jobId)
     throw new InvalidInputError(`"${step}" runs another pipeline; ask for a step of the run ${report.jobId}`);
   const holderOf = async (batch: Batch | undefined): Promise<RunView | undefined> =>

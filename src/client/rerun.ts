@@ -8,6 +8,7 @@ import type { RunReport, StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
 import { keptOf, slimmed, stillRead } from '../rules/rerun.js';
 import { findWorkflow } from '../temporal/history/describe.js';
+import { executionOf } from '../temporal/history/events.js';
 import { awaitSettled, isUnsettled } from '../temporal/history/settle.js';
 import { RunTracker } from '../temporal/history/tracker.js';
 import { launchRun } from '../temporal/launch.js';
@@ -28,9 +29,9 @@ async function withOmitted(
   let kept = tracker.input?.kept;
   let lost = kept?.omitted ?? [];
   while (kept && lost.length) {
-    const found = await findWorkflow(client, { workflowId: report.id, runId: kept.executionId });
+    const found = await findWorkflow(client, { workflowId: report.id, executionId: kept.executionId });
     if (!found) break;
-    const earlier = await RunTracker.of(client, found);
+    const earlier = await RunTracker.of(client, executionOf(found));
     refuseUnlessUnderstood(earlier.report());
     for (const name of lost) steps[name] = earlier.step(name)?.report ?? (steps[name] as StepReport);
     kept = earlier.input?.kept;
@@ -104,7 +105,7 @@ export async function rerun(
   if (isUnsettled(tracker)) {
     await host.serve(description);
     const timer = setTimeout(notify, 1000, `Waiting until the jobs of the last run of ${id} have been stopped...`);
-    await awaitSettled(client, description).finally(() => {
+    await awaitSettled(client, executionOf(description)).finally(() => {
       clearTimeout(timer);
     });
     // A batch outlives a run that was terminated, and may have seen more items end.

@@ -13,7 +13,7 @@ import { packRun, targetsOf } from '../project/run-input.js';
 import type { RunOptions } from '../project/run-options.js';
 import type { RunInput } from '../protocol/run.js';
 import { rethrow } from '../temporal/errors.js';
-import { workflowInput } from '../temporal/history/events.js';
+import { executionOf, workflowInput } from '../temporal/history/events.js';
 import { wasRefused } from '../temporal/history/run-end.js';
 import { launchRun } from '../temporal/launch.js';
 import type { Host, Placement } from './host.js';
@@ -103,8 +103,7 @@ async function launchOrFind(
   const existing = await client.workflow.getHandle(input.context.runId).describe();
   if (launch.isAgain || !(await wasRefused(client, existing))) return existing;
   // A rerun or a backfill that was refused may follow a run that was not.
-  const { workflowId, runId, memo } = existing;
-  const isFirst = !memo?.starter && !(await workflowInput<RunInput>(client, { workflowId, runId })).kept;
+  const isFirst = !existing.memo?.starter && !(await workflowInput<RunInput>(client, executionOf(existing))).kept;
   return isFirst ? launchOrFind(client, input, { ...launch, isAgain: true }) : existing;
 }
 

@@ -7,7 +7,7 @@ import { ALERT_WORKFLOW } from '../protocol/alerts.js';
 import { BACKFILL_WORKFLOW } from '../protocol/calendar.js';
 import { GUARD_WORKFLOW, PIPELINE_WORKFLOW } from '../protocol/run.js';
 import { listWorkflows } from '../temporal/history/describe.js';
-import { awaitClose, type Execution } from '../temporal/history/events.js';
+import { awaitClose, executionOf, type Execution } from '../temporal/history/events.js';
 import { awaitFamily } from '../temporal/history/settle.js';
 import { installLogging } from '../worker/logging.js';
 import { startWorker, type SparkwrightWorker } from '../worker/start.js';
@@ -50,7 +50,7 @@ async function awaitRun(client: Client, workflowId: string): Promise<Execution[]
   let closedExecutionId: string | undefined;
   for (;;) {
     const { runId: executionId } = await client.workflow.getHandle(workflowId).describe();
-    const execution = { workflowId, runId: executionId };
+    const execution = { workflowId, executionId };
     // A reset closes one execution and opens the next, so the run is over only if the closed one is still the latest.
     if (executionId === closedExecutionId) return awaitFamily(client, execution, ALERT_WORKFLOW);
     await awaitClose(client, execution);
@@ -70,7 +70,7 @@ async function awaitEndOfWork(): Promise<void> {
       for await (const run of listWorkflows(client, types, { isOpen: true })) {
         if (run.taskQueue !== taskQueue || seenExecutions.has(run.runId)) continue;
         seenExecutions.add(run.runId);
-        if (run.type === ALERT_WORKFLOW) alerts.push(run);
+        if (run.type === ALERT_WORKFLOW) alerts.push(executionOf(run));
         else runIds.add(run.workflowId);
       }
       // A backfill's runs are not its children, so the list is read until it has nothing new.

@@ -11,7 +11,7 @@ import {
   type DateOutcome,
 } from '../protocol/date-book.js';
 import { findWorkflow, runStatusOf, type RunStatus } from './history/describe.js';
-import { decodeFirst, historyPages } from './history/events.js';
+import { decodeFirst, executionOf, historyPages } from './history/events.js';
 import { wasRefused } from './history/run-end.js';
 
 const FRESH_MS = 10_000;
@@ -63,7 +63,7 @@ export class Dates {
     const version = `${found.runId} ${found.historyLength}`;
     if (known?.version === version) return Object.assign(known, { readAt: Date.now() }).book;
     let book = new DateBook('');
-    for await (const events of historyPages(client, { workflowId, runId: found.runId })) {
+    for await (const events of historyPages(client, executionOf(found))) {
       for (const {
         workflowExecutionStartedEventAttributes: started,
         workflowExecutionSignaledEventAttributes: signal,

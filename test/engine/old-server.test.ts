@@ -5,6 +5,7 @@ import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { describe } from 'vitest';
 import { withResets } from '../../src/temporal/history/describe.js';
+import { executionOf } from '../../src/temporal/history/events.js';
 import { versionProblemOf } from '../../src/temporal/server.js';
 import { sweep } from '../../src/worker/sweep.js';
 import { endless, test } from '../harness/engine/engine-scenario.js';
@@ -56,10 +57,10 @@ describe.concurrent('on an older Temporal', () => {
     });
     const second = await latest();
     const client = clientOfVersion(s, '1.27.2');
-    expect(await withResets(client, first)).toMatchObject([first, { ...second, closeTime: undefined }]);
+    expect(await withResets(client, executionOf(first))).toMatchObject([first, { ...second, closeTime: undefined }]);
     await s.temporal.workflow.getHandle(run.id).terminate();
     await s.temporal.workflow.start('other', { workflowId: run.id, taskQueue: 'nobody' });
-    expect(await withResets(client, second)).toMatchObject([second]);
+    expect(await withResets(client, executionOf(second))).toMatchObject([second]);
   });
 
   test('the version is named as the problem', async ({ s, expect }) => {

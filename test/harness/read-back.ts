@@ -1,6 +1,6 @@
 // After each test, every run that it closed is read back from its history, by today's reader and by each release's.
 import { isDeepStrictEqual } from 'node:util';
-import { decodeFirst, historyPages } from '../../src/temporal/history/events.js';
+import { decodeFirst, executionOf, historyPages } from '../../src/temporal/history/events.js';
 import { RunTracker } from '../../src/temporal/history/tracker.js';
 import { FIXTURES, RELEASES } from '../release/releases.js';
 
@@ -74,7 +74,7 @@ export async function misreadingsIn({ temporal, name }) {
     const page = await temporal.workflowService.listWorkflowExecutions({ namespace: 'default', query, nextPageToken });
     for (const { execution } of page.executions) {
       const events = [];
-      for await (const more of historyPages(temporal, execution)) events.push(...more);
+      for await (const more of historyPages(temporal, executionOf(execution))) events.push(...more);
       if (isEncrypted(events)) continue;
       const misread = await misreadingsOf(temporal, execution.workflowId, events);
       found.push(...misread.map((line) => `${execution.workflowId}: ${line}`));

@@ -5,7 +5,7 @@ import type { CalendarActivities, DateRequest, DateResult, ScheduledInput } from
 import { INVALID_INPUT, type RunInput } from '../../protocol/run.js';
 import { hasFailed, isWanted } from '../../temporal/dates.js';
 import { findSchedule, findWorkflow, runStatusOf, withResets } from '../../temporal/history/describe.js';
-import { awaitClose, type Execution } from '../../temporal/history/events.js';
+import { awaitClose, executionOf, type Execution } from '../../temporal/history/events.js';
 import { runEndOf, wasRefused } from '../../temporal/history/run-end.js';
 import { awaitSettled, isUnsettled } from '../../temporal/history/settle.js';
 import { RunTracker } from '../../temporal/history/tracker.js';
@@ -35,7 +35,7 @@ async function resultOf(session: Session, execution: Execution): Promise<DateRes
   if (end?.failure?.code === 'invalid_input') return { refusal: end.failure.cause.slice(0, CAUSE_CHARACTERS) };
   const last = (await withResets(client, execution)).at(-1);
   const standing = last ? runStatusOf(last) : 'failed';
-  return standing === 'running' ? resultOf(session, { ...execution, runId: last?.runId }) : standing;
+  return standing === 'running' ? resultOf(session, { ...execution, executionId: last?.runId }) : standing;
 }
 
 /** A run's id is its date's lock: Temporal lets only one workflow of an id be open. */
@@ -52,7 +52,7 @@ async function startOrFind(
   const isCatchingUp = firing !== undefined && firing.date !== date;
   for (;;) {
     const earlier = await findWorkflow(client, { workflowId });
-    const execution = { workflowId, runId: earlier?.runId };
+    const execution = { workflowId, executionId: earlier?.runId };
     if (earlier?.memo?.starter === starter) return execution;
     if (earlier && !earlier.closeTime) {
       if (isCatchingUp && new Schedule(template.pipeline).settings.overlap === 'allow') return 'passed';
@@ -76,7 +76,7 @@ async function startOrFind(
       // A worker that stalled, or a backfill that has been cancelled, goes no further.
       if (Date.now() - session.context.info.scheduledTimestampMs > JUST_ASKED_MS)
         await session.commit({ detail: undefined });
-      return { workflowId, runId: await launchRun(client, inputFor(template, request), launch) };
+      return { workflowId, executionId: await launchRun(client, inputFor(template, request), launch) };
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     }
@@ -99,7 +99,7 @@ export async function runDate(
     // The backfill's own cancel may have come just before this run's start.
     const { client, context } = session;
     if (context.cancellationDetails?.cancelRequested)
-      await client.workflow.getHandle(found.workflowId, found.runId).cancel();
+      await client.workflow.getHandle(found.workflowId, found.executionId).cancel();
     throw error;
   }
 }
@@ -115,7 +115,7 @@ export async function cancelDates(
     const run = await findWorkflow(client, { workflowId: datedRunId(template.pipeline.name, date) });
     if (run?.memo?.starter !== starter) return null;
     if (!run.closeTime) await client.workflow.getHandle(run.workflowId, run.runId).cancel();
-    const result = await resultOf(session, run);
+    const result = await resultOf(session, executionOf(run));
     return typeof result === 'string' ? result : 'failed';
   };
   return Promise.all(dates.map(cancel));

@@ -6,7 +6,7 @@ import type { PoolChoice } from '../../protocol/pools.js';
 import { failureOf } from '../../rules/failures.js';
 import { BatchReader, JobCallReader } from '../../temporal/history/calls.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
-import { historyPages } from '../../temporal/history/events.js';
+import { executionOf, historyPages } from '../../temporal/history/events.js';
 import { runEndOf, type RunEnd } from '../../temporal/history/run-end.js';
 import { leavePool, poolIdOf } from '../pools/pools.js';
 import type { Services } from '../runtime/services.js';
@@ -47,11 +47,10 @@ async function tracesOf(
     if (attempt?.isSetUpPerRun && attempt.runId === workflowId) traces.setUps.set(setUpOf(attempt), attempt);
   };
   for (const description of executions) {
-    const { runId } = description;
     const calls = new JobCallReader(client);
     const batches = new BatchReader(client);
     const countedBy = await activitiesThatCounted(client, description);
-    for await (const events of historyPages(client, { workflowId, runId })) {
+    for await (const events of historyPages(client, executionOf(description))) {
       for (const event of events) {
         const call = await calls.read(event);
         if (call) uncounted.read(call, countedBy);
@@ -87,11 +86,11 @@ async function recordDate(
 export async function findLeftovers(
   services: Services,
   session: Session,
-  { workflowId, runId, dated }: Parameters<Activities['sparkwrightLeftovers']>[0],
+  { workflowId, runId: executionId, dated }: Parameters<Activities['sparkwrightLeftovers']>[0],
 ): Promise<Closing | null> {
   const { client } = session;
   const latest = await findWorkflow(client, { workflowId });
-  const described = latest?.runId === runId ? [latest] : await withResets(client, { workflowId, runId });
+  const described = latest?.runId === executionId ? [latest] : await withResets(client, { workflowId, executionId });
   if (described.some(({ closeTime }) => !closeTime)) return null;
   const executions = described.map((execution) => execution.runId);
   const { jobs, setUps, pools, uncounted, end } = await tracesOf(client, workflowId, described);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
-import { isPermanent } from '../runtime/backend-bugs.js';
+import { isPermanent } from '../../backends/contract/errors.js';
 import { Alarm } from '../runtime/clock.js';
 import { backOffMs } from '../runtime/session.js';
 

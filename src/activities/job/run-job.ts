@@ -1,8 +1,8 @@
-import { LaunchError } from '../../backends/contract/errors.js';
+import { isBug, LaunchError } from '../../backends/contract/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import type { JobRequest, JobResult } from '../../protocol/attempt.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
-import { isBug, linksOf, resultOfError } from '../runtime/backend-bugs.js';
+import { linksOf, resultOfError } from '../runtime/backend-bugs.js';
 import { awaitMask, maskFor, OutOfReachError, reach } from '../runtime/hand-over.js';
 import type { OpenTarget, Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';

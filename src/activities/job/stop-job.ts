@@ -1,8 +1,9 @@
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
+import { isBug } from '../../backends/contract/errors.js';
 import { messageOf } from '../../base/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import type { JobResult, StopRequest } from '../../protocol/attempt.js';
-import { describeError, isBug, linksOf } from '../runtime/backend-bugs.js';
+import { describeError, linksOf } from '../runtime/backend-bugs.js';
 import { SYSTEM_CLOCK, type Clock } from '../runtime/clock.js';
 import { awaitMask, maskFor, reach } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';

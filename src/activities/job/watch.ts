@@ -1,8 +1,9 @@
 import type { JobRef } from '../../backends/contract/backend.js';
+import { isBug, isPermanent } from '../../backends/contract/errors.js';
 import type { LogDigest } from '../../logs/digest.js';
 import type { Deadline, JobRequest, JobResult } from '../../protocol/attempt.js';
 import { failed, failedForGood, missedDeadline } from '../../rules/failures.js';
-import { describeError, isBug, isPermanent } from '../runtime/backend-bugs.js';
+import { describeError } from '../runtime/backend-bugs.js';
 import { Alarm } from '../runtime/clock.js';
 import type { OpenTarget } from '../runtime/services.js';
 import { DOUBTFUL_TIMEOUT_MS, type Session } from '../runtime/session.js';

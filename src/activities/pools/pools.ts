@@ -69,7 +69,7 @@ export async function auditPool(
   const gone: string[] = [];
   const reset: string[] = [];
   for (const { workflowId, executionId, guardId } of holders) {
-    const run = (await withResets(client, { workflowId, runId: executionId })).at(-1);
+    const run = (await withResets(client, { workflowId, executionId })).at(-1);
     if (run && !run.closeTime) {
       if (run.runId !== executionId) reset.push(executionId);
       continue;

@@ -1,17 +1,11 @@
 // A back end's error usually means "try again". A bug in its code would then be retried for ever, and look like an outage.
 import type { Context } from '@temporalio/activity';
 import type { Backend, JobRef } from '../../backends/contract/backend.js';
-import { PermanentError } from '../../backends/contract/errors.js';
+import { isBug, isPermanent } from '../../backends/contract/errors.js';
 import { messageOf } from '../../base/errors.js';
 import type { JobResult } from '../../protocol/attempt.js';
 import type { FailureCode } from '../../protocol/failure.js';
 import { failed } from '../../rules/failures.js';
-
-/** Whether it is a slip in the code. `fetch` also throws a TypeError when the network fails, but with a `cause`. */
-export const isBug = (error: unknown): error is Error =>
-  (error instanceof TypeError || error instanceof ReferenceError) && error.cause === undefined;
-
-export const isPermanent = (error: unknown): boolean => error instanceof PermanentError || isBug(error);
 
 /** Where it was thrown. The message is left out, for it can quote a secret. */
 function placeOf({ stack }: Error): string | undefined {

@@ -1,5 +1,6 @@
 // A worker that cannot do an activity leaves it to another. It may lack the target, a secret or the job's state folder, and
 // during a rolling deploy the workers of one task queue have different files.
+import { isPermanent } from '../../backends/contract/errors.js';
 import { own } from '../../base/json.js';
 import { findTarget, type Target } from '../../config/worker-config.js';
 import { createMask, type Mask } from '../../logs/mask.js';
@@ -7,7 +8,7 @@ import type { Attempt, BoundAttempt } from '../../protocol/attempt.js';
 import { referencesOf } from '../../rules/step-texts.js';
 import { isChained, secretsOf, type Step } from '../../steps/table.js';
 import { lastPolls } from '../../temporal/server.js';
-import { describeError, isPermanent } from './backend-bugs.js';
+import { describeError } from './backend-bugs.js';
 import type { OpenTarget, Services } from './services.js';
 import { handOver, type Session } from './session.js';
 import { noteApiError } from './telemetry.js';

@@ -10,7 +10,7 @@ import type { ScheduledInput } from '../../protocol/calendar.js';
 import type { RunInput } from '../../protocol/run.js';
 import { homeFolder } from '../../storage/files.js';
 import { Dates } from '../../temporal/dates.js';
-import { workflowInput, type Execution } from '../../temporal/history/events.js';
+import { workflowInput, type OneExecution } from '../../temporal/history/events.js';
 import { namespaceIdOf } from '../../temporal/server.js';
 import { Monitor } from '../job/monitor.js';
 import { RemarkSender } from '../ui/remarks.js';
@@ -68,13 +68,13 @@ export class Services {
   }
 
   /** A workflow's input, read from its history, so that a run's files pass through Temporal once and not with every step. */
-  input<T>(client: Client, execution: Required<Execution>): Promise<T> {
-    const known = this.runs.get(execution.runId);
+  input<T>(client: Client, execution: OneExecution): Promise<T> {
+    const known = this.runs.get(execution.executionId);
     // The least recently used goes first.
-    if (known && this.runs.delete(execution.runId)) this.runs.set(execution.runId, known);
+    if (known && this.runs.delete(execution.executionId)) this.runs.set(execution.executionId, known);
     const [oldest] = this.runs.keys();
     if (oldest && this.runs.size > CACHED_RUNS) this.runs.delete(oldest);
-    return cached(this.runs, execution.runId, () => workflowInput(client, execution)) as Promise<T>;
+    return cached(this.runs, execution.executionId, () => workflowInput(client, execution)) as Promise<T>;
   }
 
   namespaceId(client: Client): Promise<string> {
@@ -86,6 +86,6 @@ export class Services {
 export async function runInputOf(services: Services, { client, execution }: Session): Promise<RunInput> {
   const input = await services.input<RunInput | ItemsInput | ScheduledInput>(client, execution);
   if ('run' in input)
-    return services.input<RunInput>(client, { workflowId: input.run.runId, runId: input.run.executionId });
+    return services.input<RunInput>(client, { workflowId: input.run.runId, executionId: input.run.executionId });
   return 'template' in input ? input.template : input;
 }

@@ -1,12 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
-import { DoubtfulError, LaunchError, PermanentError } from '../../backends/contract/errors.js';
+import { DoubtfulError, isPermanent, LaunchError, PermanentError } from '../../backends/contract/errors.js';
 import { messageOf } from '../../base/errors.js';
 import { shorten, type Mask } from '../../logs/mask.js';
 import type { Heartbeat } from '../../protocol/attempt.js';
-import type { Execution } from '../../temporal/history/events.js';
-import { isPermanent } from './backend-bugs.js';
+import { executionOf, type OneExecution } from '../../temporal/history/events.js';
 import type { Clock } from './clock.js';
 import { noteApiError } from './telemetry.js';
 
@@ -83,10 +82,10 @@ export class Session {
     return this.context.client;
   }
 
-  get execution(): Required<Execution> {
+  get execution(): OneExecution {
     const { workflowExecution } = this.context.info;
     if (!workflowExecution) throw new PermanentError("Sparkwright's activities run only within a workflow");
-    return workflowExecution;
+    return executionOf(workflowExecution);
   }
 
   /** What held the attempt up, for the cause of a timeout. */

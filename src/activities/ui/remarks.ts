@@ -27,8 +27,8 @@ export class RemarkSender {
   follow(session: Session, subject: { step: string; key: string }): void {
     const { workflowType } = session.context.info;
     if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].some((type) => type === workflowType)) return;
-    const { workflowId, runId } = session.execution;
-    const page = this.pages.get(runId) ?? {
+    const { workflowId, executionId } = session.execution;
+    const page = this.pages.get(executionId) ?? {
       client: session.client,
       workflowId,
       steps: new Map(),
@@ -36,21 +36,21 @@ export class RemarkSender {
       toldAt: 0,
       since: Date.now(),
     };
-    this.pages.set(runId, page);
+    this.pages.set(executionId, page);
     page.steps.set(session, subject);
     this.timer ??= setTimeout(() => void this.tellAll(), POLL_MS).unref();
   }
 
   private async tellAll(): Promise<void> {
-    for (const [runId, page] of this.pages) {
+    for (const [executionId, page] of this.pages) {
       for (const session of page.steps.keys()) if (session.isOver) page.steps.delete(session);
-      if (page.steps.size) await this.tell(runId, page);
-      else this.pages.delete(runId);
+      if (page.steps.size) await this.tell(executionId, page);
+      else this.pages.delete(executionId);
     }
     this.timer = this.pages.size ? setTimeout(() => void this.tellAll(), POLL_MS).unref() : undefined;
   }
 
-  private async tell(runId: string, page: Page): Promise<void> {
+  private async tell(executionId: string, page: Page): Promise<void> {
     const at = Date.now();
     const said = [...page.steps].slice(0, STEPS_TOLD).map(
       ([
@@ -71,7 +71,9 @@ export class RemarkSender {
     const remarks: Remarks = Object.fromEntries(said.map(({ step, ...remark }) => [step, { ...remark, at }]));
     const { client, workflowId } = page;
     await client
-      .withDeadline(Date.now() + 5000, () => client.workflow.getHandle(workflowId, runId).query(REMARKS_QUERY, remarks))
+      .withDeadline(Date.now() + 5000, () =>
+        client.workflow.getHandle(workflowId, executionId).query(REMARKS_QUERY, remarks),
+      )
       .catch(() => (page.told = 'lost'));
   }
 }

@@ -35,3 +35,9 @@ export class LaunchError extends Error {
     super(message);
   }
 }
+
+/** Whether it is a slip in the code. `fetch` also throws a TypeError when the network fails, but with a `cause`. */
+export const isBug = (error: unknown): error is Error =>
+  (error instanceof TypeError || error instanceof ReferenceError) && error.cause === undefined;
+
+export const isPermanent = (error: unknown): boolean => error instanceof PermanentError || isBug(error);

@@ -1,5 +1,5 @@
 import { messageOf } from '../../base/errors.js';
-import { DoubtfulError, PermanentError } from '../contract/errors.js';
+import { DoubtfulError, isBug, isPermanent, PermanentError } from '../contract/errors.js';
 
 /** Several servers of which one is active. Each call goes first to the one that last answered. */
 export class Failover<Server> {
@@ -17,6 +17,7 @@ export class Failover<Server> {
         return answer;
       } catch (error) {
         signal.throwIfAborted();
+        if (isBug(error)) throw error;
         errors.push(error);
       }
     }
@@ -28,5 +29,5 @@ export class Failover<Server> {
 
 /** For a `catch` before anything is sent: a cluster that stays out of reach may be a wrong address. */
 export function doubt(error: unknown): never {
-  throw error instanceof PermanentError ? error : new DoubtfulError(messageOf(error));
+  throw isPermanent(error) ? error : new DoubtfulError(messageOf(error));
 }

@@ -12,7 +12,7 @@ import { stepSchema } from '../../format/pipeline.js';
 import { checkShape } from '../../format/schema-problems.js';
 import { jobKey } from '../../protocol/attempt.js';
 import type { Backend, Job, JobRef, JobState, ListedJob, SubmitContext } from '../contract/backend.js';
-import { LaunchError, PermanentError } from '../contract/errors.js';
+import { isPermanent, LaunchError } from '../contract/errors.js';
 import type { TestPlace, TestTarget } from './set-up.js';
 
 /** No label or tag can hold it as it is. */
@@ -74,7 +74,7 @@ export class Harness {
   /** Resolves to the first value of `probe` that is not false or undefined. */
   async until<T>(what: string | (() => string), probe: () => T | Falsy | Promise<T | Falsy>): Promise<T> {
     const { timeoutMs } = this.place;
-    for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; ) {
+    for (const deadline = Date.now() + timeoutMs; Date.now() < deadline;) {
       const value = await probe();
       if (value) return value;
       await sleep(POLL_MS, undefined, { signal: this.signal });
@@ -247,7 +247,7 @@ export class TestWorker {
         try {
           return { value: await call(signal) };
         } catch (error) {
-          if (signal.aborted || error instanceof PermanentError || error instanceof LaunchError) throw error;
+          if (signal.aborted || isPermanent(error) || error instanceof LaunchError) throw error;
           last = error;
           return undefined;
         }

@@ -7,7 +7,7 @@ import {
   type WorkflowExecutionInfo,
 } from '@temporalio/client';
 import { versionProblemOf } from '../server.js';
-import { decodeFirst, millisOf, startOf, WorkflowExecutionStatus, type Execution } from './events.js';
+import { decodeFirst, executionOf, millisOf, startOf, WorkflowExecutionStatus, type Execution } from './events.js';
 
 export type RunStatus = 'running' | 'succeeded' | 'failed' | 'cancelled';
 
@@ -26,10 +26,10 @@ export const runStatusOf = ({ status }: { status: { name: string } }): RunStatus
 /** Undefined if Temporal never had it, or has forgotten it. */
 export async function findWorkflow(
   client: Client,
-  { workflowId, runId }: Execution,
+  { workflowId, executionId }: Execution,
 ): Promise<WorkflowExecutionDescription | undefined> {
   try {
-    return await client.workflow.getHandle(workflowId, runId).describe();
+    return await client.workflow.getHandle(workflowId, executionId).describe();
   } catch (error) {
     if (error instanceof WorkflowNotFoundError) return undefined;
     throw error;
@@ -39,10 +39,10 @@ export async function findWorkflow(
 /** The execution that this one descends from by resets and continuations. Before 1.25, only the history names it. */
 export async function firstExecutionOf(
   client: Client,
-  { workflowId, runId, raw }: WorkflowExecutionDescription,
+  description: WorkflowExecutionDescription,
 ): Promise<string | undefined> {
-  const described = raw.workflowExecutionInfo?.firstRunId;
-  return described || (await startOf(client, { workflowId, runId }))?.firstExecutionRunId || undefined;
+  const described = description.raw.workflowExecutionInfo?.firstRunId;
+  return described || (await startOf(client, executionOf(description)))?.firstExecutionRunId || undefined;
 }
 
 async function resetOf(client: Client, found: WorkflowExecutionDescription): Promise<string | undefined> {
@@ -58,8 +58,8 @@ async function resetOf(client: Client, found: WorkflowExecutionDescription): Pro
 /** An execution and those that resets made of it. */
 export async function withResets(client: Client, execution: Execution): Promise<WorkflowExecutionDescription[]> {
   const found = await findWorkflow(client, execution);
-  const runId = found && (await resetOf(client, found));
-  return found ? [found, ...(runId ? await withResets(client, { ...execution, runId }) : [])] : [];
+  const executionId = found && (await resetOf(client, found));
+  return found ? [found, ...(executionId ? await withResets(client, { ...execution, executionId }) : [])] : [];
 }
 
 export async function findSchedule(client: Client, id: string): Promise<ScheduleDescription | undefined> {

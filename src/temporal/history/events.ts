@@ -17,8 +17,23 @@ export type HistoryEvent = NonNullable<Awaited<ReturnType<WorkflowHandle['fetchH
 
 export interface Execution {
   workflowId: string;
-  runId?: string;
+  /** Default: the latest. */
+  executionId?: string;
+  /** Temporal's word for `executionId`. Passing one of its objects as it is would silently mean the latest execution. */
+  runId?: never;
 }
+
+export type OneExecution = Execution & { executionId: string };
+
+export const executionOf = ({ workflowId, runId }: { workflowId: string; runId: string }): OneExecution => ({
+  workflowId,
+  executionId: runId,
+});
+
+const inTemporalsWords = ({ workflowId, executionId }: Execution): { workflowId: string; runId?: string } => ({
+  workflowId,
+  runId: executionId,
+});
 
 /** With `follow`, it waits for new events until the workflow closes. */
 export async function* historyPages(
@@ -30,7 +45,7 @@ export async function* historyPages(
   do {
     const page = await client.workflowService.getWorkflowExecutionHistory({
       namespace: client.options.namespace,
-      execution,
+      execution: inTemporalsWords(execution),
       maximumPageSize: pageSize,
       waitNewEvent: follow,
       nextPageToken,
@@ -76,7 +91,7 @@ export async function awaitClose(
 ): Promise<HistoryEvent> {
   const request = {
     namespace: client.options.namespace,
-    execution,
+    execution: inTemporalsWords(execution),
     waitNewEvent: true,
     historyEventFilterType: HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT,
   };

@@ -1,10 +1,10 @@
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
 import { own } from '../../base/json.js';
 import type { Failure, FailureCode } from '../../protocol/failure.js';
 import { INVALID_INPUT, STEP_CANCELLED, STEP_FAILED } from '../../protocol/run.js';
 import { failureOf } from '../../rules/failures.js';
-import { awaitClose, decodeFirst, type Execution, type HistoryEvent } from './events.js';
+import { awaitClose, decodeFirst, executionOf, type HistoryEvent } from './events.js';
 
 export interface RunEnd {
   status: 'succeeded' | 'failed' | 'cancelled';
@@ -62,8 +62,8 @@ export async function runEndOf(client: Client, event: HistoryEvent): Promise<Run
 }
 
 /** Whether a worker refused the run's input, so that no step of it ran. */
-export async function wasRefused(client: Client, run: Execution & { status: { name: string } }): Promise<boolean> {
+export async function wasRefused(client: Client, run: WorkflowExecutionDescription): Promise<boolean> {
   if (run.status.name !== 'FAILED') return false;
-  const end = await runEndOf(client, await awaitClose(client, { workflowId: run.workflowId, runId: run.runId }));
+  const end = await runEndOf(client, await awaitClose(client, executionOf(run)));
   return end?.failure?.code === 'invalid_input';
 }

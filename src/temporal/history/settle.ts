@@ -2,19 +2,19 @@ import type { Client } from '@temporalio/client';
 import { ALERT_WORKFLOW } from '../../protocol/alerts.js';
 import { runsAs } from '../../steps/table.js';
 import { findWorkflow } from './describe.js';
-import { awaitClose, historyPages, type Execution } from './events.js';
+import { awaitClose, historyPages, type Execution, type OneExecution } from './events.js';
 import type { RunTracker, TrackedStep } from './tracker.js';
 
-interface Child extends Required<Execution> {
-  type: string;
+interface Child extends OneExecution {
+  type: string | null | undefined;
 }
 
 async function childrenOf(client: Client, execution: Execution): Promise<Child[]> {
   const children: Child[] = [];
   for await (const events of historyPages(client, execution)) {
     for (const { childWorkflowExecutionStartedEventAttributes: started } of events) {
-      const { workflowId, runId } = started?.workflowExecution ?? {};
-      if (workflowId && runId) children.push({ workflowId, runId, type: started?.workflowType?.name ?? '' });
+      const { workflowId, runId: executionId } = started?.workflowExecution ?? {};
+      if (workflowId && executionId) children.push({ workflowId, executionId, type: started?.workflowType?.name });
     }
   }
   return children;

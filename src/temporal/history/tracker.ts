@@ -19,7 +19,7 @@ import { isUnfinished, type StepFact, type StepState } from '../../rules/step-st
 import { runsAs } from '../../steps/table.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';
 import { findWorkflow } from './describe.js';
-import { decodeFirst, historyPages, millisOf, type Execution, type HistoryEvent } from './events.js';
+import { decodeFirst, executionOf, historyPages, millisOf, type Execution, type HistoryEvent } from './events.js';
 import { runEndOf, type RunEnd } from './run-end.js';
 import { describeUnknowns, unknownIn } from './unknowns.js';
 
@@ -75,7 +75,7 @@ export class RunTracker {
   /** What a batch that was ended from outside had done by then. */
   static async salvage(client: Client, batch: LostBatch): Promise<ItemsResult> {
     const found = await findWorkflow(client, batch);
-    return salvaged(batch, found ? (await RunTracker.of(client, found)).report().steps : {});
+    return salvaged(batch, found ? (await RunTracker.of(client, executionOf(found))).report().steps : {});
   }
 
   get isClosed(): boolean {
