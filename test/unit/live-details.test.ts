@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { neglectedQueue } from '../../src/client/live-details.js';
+import { unservedQueueOf } from '../../src/client/live-details.js';
 import { PendingActivityState } from '../../src/temporal/history/events.js';
 
 const msToTs = (ms) => ({ seconds: Math.floor(ms / 1000) });
@@ -9,9 +9,9 @@ const started = (at) => ({ state: PendingActivityState.PENDING_ACTIVITY_STATE_ST
 const runWith = (...pendingActivities) => ({ taskQueue: 'q', raw: { pendingActivities } });
 
 test('work that lies untaken lacks a worker, unless one is working through it', () => {
-  expect(neglectedQueue(runWith(waiting, started(ago(600))), ago(600))).toBe('q');
-  expect(neglectedQueue(runWith(waiting), ago(60))).toBe('q');
-  expect(neglectedQueue(runWith({ ...waiting, scheduledTime: msToTs(ago(7)) }), ago(8))).toBe('q');
-  expect(neglectedQueue(runWith(waiting), ago(7))).toBeUndefined();
-  expect(neglectedQueue(runWith(waiting, started(ago(0))))).toBeUndefined();
+  expect(unservedQueueOf(runWith(waiting, started(ago(600))), ago(600))).toBe('q');
+  expect(unservedQueueOf(runWith(waiting), ago(60))).toBe('q');
+  expect(unservedQueueOf(runWith({ ...waiting, scheduledTime: msToTs(ago(7)) }), ago(8))).toBe('q');
+  expect(unservedQueueOf(runWith(waiting), ago(7))).toBeUndefined();
+  expect(unservedQueueOf(runWith(waiting, started(ago(0))))).toBeUndefined();
 });
