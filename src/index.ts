@@ -8,6 +8,7 @@ import type { TemporalCodec } from './temporal/options.js';
 export type * from './client/api.js';
 export { definePipeline } from './project/define-pipeline.js';
 export { InvalidInputError, UnreachableError, type Path, type Problem } from './base/errors.js';
+export type { Failure, FailureCode } from './protocol/failure.js';
 export type { PipelineDefinition, StepDefinition } from './format/definition.js';
 export type { Json, JsonObject } from './base/json.js';
 export type { OneKindEach } from './format/one-kind.js';

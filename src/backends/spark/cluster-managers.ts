@@ -11,6 +11,9 @@ export function managerOf(master: string | undefined): Manager | undefined {
   return /^local($|\[)/.test(master ?? '') ? 'local' : undefined;
 }
 
+/** Also `local-cluster[...]`, whose executors are processes of their own and so read options that a local master ignores. */
+export const staysOnDriverHost = (master: string | undefined): boolean => master?.startsWith('local') ?? false;
+
 const READ_BY: Partial<Record<keyof SparkOptions, Manager[]>> = {
   executorMemory: ['yarn', 'standalone', 'kubernetes'],
   executorCores: ['yarn', 'standalone', 'kubernetes'],

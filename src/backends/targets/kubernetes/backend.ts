@@ -6,7 +6,7 @@ import { foreignPods } from '../../platforms/kubernetes/foreign-pods.js';
 import type { V1Pod } from '../../platforms/kubernetes/objects.js';
 import { PodBackend } from '../../platforms/kubernetes/pod-backend.js';
 import { fitsConfigMap } from '../../platforms/kubernetes/request/job-data.js';
-import { managerOf } from '../../spark/cluster-managers.js';
+import { staysOnDriverHost } from '../../spark/cluster-managers.js';
 import { withDriverFiles } from './driver-files.js';
 import type { KubernetesTarget } from './options.js';
 import { podRequest, type PodRequest } from './request.js';
@@ -33,7 +33,7 @@ class KubernetesBackend extends PodBackend {
   }
 
   protected override driverAccount(): string | undefined {
-    return managerOf(this.kubernetes.options.master) === 'local' ? undefined : super.driverAccount();
+    return staysOnDriverHost(this.kubernetes.options.master) ? undefined : super.driverAccount();
   }
 }
 

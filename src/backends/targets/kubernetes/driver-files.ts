@@ -4,7 +4,7 @@ import { isRemote, withoutAlias } from '../../../base/locations.js';
 import type { SparkOptions } from '../../../steps/spark/kind.js';
 import type { Step } from '../../../steps/table.js';
 import type { Job } from '../../contract/backend.js';
-import { managerOf } from '../../spark/cluster-managers.js';
+import { staysOnDriverHost } from '../../spark/cluster-managers.js';
 import { FILE_LISTS } from '../../spark/properties.js';
 import { copyName, isPackedIn, pythonsOf } from '../../spark/working-folder.js';
 
@@ -50,7 +50,7 @@ export function withDriverFiles(job: Job): Job {
 
 /** With a local master, Spark unpacks archives only after it has started the driver's Python. */
 export function checkUnpacked({ spark = {}, env = {} }: Step, master: string | undefined): Problem[] {
-  if (master === undefined || managerOf(master) !== 'local') return [];
+  if (master === undefined || !staysOnDriverHost(master)) return [];
   const pythons = Object.values(pythonsOf(spark.conf, env));
   return (spark.archives ?? []).flatMap((archive, index) => {
     const python = pythons.find((one) => isPackedIn(one, archive));

@@ -15,7 +15,7 @@ import {
 } from '../../platforms/kubernetes/request/base-pod.js';
 import { literal } from '../../platforms/kubernetes/request/native-values.js';
 import { ivyFolder, sparkArguments } from '../../spark/arguments.js';
-import { managerOf } from '../../spark/cluster-managers.js';
+import { staysOnDriverHost } from '../../spark/cluster-managers.js';
 import { IN_DRIVER } from './driver-files.js';
 import type { KubernetesTarget } from './options.js';
 
@@ -124,7 +124,7 @@ function executorConf({ key }: Job, spark: SparkOptions, executor: V1Pod): Recor
 
 /** A driver that unpacks its own archives takes itself for one in cluster mode, which finds its cluster by other properties. */
 function clusterModeWiring({ conf = {} }: SparkOptions, master: string | undefined): Record<string, string> {
-  if (conf[IN_DRIVER] !== 'true' || managerOf(master) === 'local') return {};
+  if (conf[IN_DRIVER] !== 'true' || staysOnDriverHost(master)) return {};
   const address = (master ? literal(master) : OWN_CLUSTER)
     .replace(/^k8s:\/\/(?=https?:)/, '')
     .replace(/^k8s:/, 'https:');
