@@ -12,9 +12,11 @@ sw_path=/usr/bin:/bin:$PATH
 unset SPARKWRIGHT_LOG_PART_BYTES
 
 # marked: prints "/proc/PID/environ" for each process that carries the job's variable.
+# any_marked: whether there is one. It runs at each job's end, so it spares a subshell where it can.
 # process_table: prints "pid state parent group session" for each process.
 if [ -r /proc/self/stat ]; then
   marked() { grep -lszxF "SPARKWRIGHT_JOB_ID=$sw_key" /proc/[0-9]*/environ; }
+  any_marked() { grep -qszxF "SPARKWRIGHT_JOB_ID=$sw_key" /proc/[0-9]*/environ; }
   process_table() { cat /proc/[0-9]*/stat; }
 else
   # Without a dash, "e" adds the environment on macOS and the BSDs.
@@ -22,6 +24,7 @@ else
     ps axeww -o pid= -o command= |
       awk -v key="$sw_key" 'index($0 " ", " SPARKWRIGHT_JOB_ID=" key " ") { print "/proc/" $1 "/environ" }'
   }
+  any_marked() { [ -n "$(marked)" ]; }
   process_table() { ps -A -o pid= -o state= -o ppid= -o pgid= -o pgid=; }
 fi
 
@@ -137,7 +140,7 @@ if [ -n "$sw_stopped" ]; then
   sw_code=$?$sw_stopped
 else
   # First, or the next job could overlap what this one left running.
-  [ -z "$sw_suffix$(marked)" ] || end_members ''
+  if [ -n "$sw_suffix" ] || any_marked; then end_members ''; fi
 fi
 await_logs
 record_end "$sw_code"

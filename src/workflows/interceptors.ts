@@ -6,12 +6,14 @@
 // which is the one way to have the worker forget the workflow.
 import { workflowInfo, type WorkflowInterceptors } from '@temporalio/workflow';
 import { QUERY_RAN_AHEAD } from '../protocol/inspect.js';
+import { boardDrawer } from './ui/board.js';
 
 /** The id of a query that comes alone, and not with a workflow task. */
 const LONE_QUERY = 'legacy_query';
 const CLOCK_MARGIN_MS = 5000;
 
 export function interceptors(): WorkflowInterceptors {
+  const drawIfDue = boardDrawer();
   let seen = { historyLength: 0, now: 0 };
   /** Of the latest events: whether they came with no task's start, and until when their task may be under way. */
   let latest = { lacksTask: false, isOpenUntil: 0 };
@@ -31,6 +33,7 @@ export function interceptors(): WorkflowInterceptors {
           next(input);
         },
         concludeActivation(input, next) {
+          drawIfDue();
           const isOver = input.commands.some(
             (command) =>
               command.completeWorkflowExecution ??

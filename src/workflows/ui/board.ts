@@ -8,15 +8,28 @@ import { runPage, type Board } from './run-page.js';
 
 let board: Board | undefined;
 let isDrawDue = false;
+let hasInterceptor = false;
 
 export function drawBoard(): void {
   isDrawDue = false;
   if (board) setCurrentDetails(runPage(board));
 }
 
+/**
+ * Gives the function to call at the end of each workflow task. Without that, the board waits for the end with a
+ * condition, whose promises cost each step most of a millisecond.
+ */
+export function boardDrawer(): () => void {
+  hasInterceptor = true;
+  return () => {
+    if (isDrawDue) drawBoard();
+  };
+}
+
 function drawSoon(): void {
   if (isDrawDue) return;
   isDrawDue = true;
+  if (hasInterceptor) return;
   // It resolves once all else that this workflow task woke has run.
   void CancellationScope.nonCancellable(() => condition(() => true)).then(drawBoard);
 }

@@ -55,6 +55,16 @@ function rowOf(stepState: StepState, remark: Remarks[string] | undefined): strin
   ];
 }
 
+/** The page is drawn after each change, and a state is never altered, so most rows are as they were. */
+const rowCache = new WeakMap<StepState, string[]>();
+
+function cachedRowOf(step: StepState, remark: Remarks[string] | undefined): string[] {
+  if (remark) return rowOf(step, remark);
+  const row = rowCache.get(step) ?? rowOf(step, undefined);
+  rowCache.set(step, row);
+  return row;
+}
+
 /** A run's page, in Markdown: the causes of its failures, then its steps. */
 export function runPage({ title, detail, names, state, remarks }: Board): string {
   const all = names.map((name) => state.step(name));
@@ -62,7 +72,7 @@ export function runPage({ title, detail, names, state, remarks }: Board): string
     STATUSES_BY_INTEREST.flatMap((wanted) => all.filter(({ report }) => report.status === wanted));
   const chosen = new Set(all.length > ROWS_SHOWN ? byInterest().slice(0, ROWS_SHOWN) : all);
   const causes = all.flatMap(({ report: { error } }) => (error ? headlineOf(error) : [])).slice(0, CAUSES_SHOWN);
-  const rows = all.filter((entry) => chosen.has(entry)).map((step) => rowOf(step, remarks.get(step.name)));
+  const rows = all.filter((entry) => chosen.has(entry)).map((step) => cachedRowOf(step, remarks.get(step.name)));
   return [
     ...causes.map((cause) => `**${plainMarkdown(cause.slice(0, 1000)).trim()}**`),
     ...(detail ? [plainMarkdown((remarks.get('')?.detail ?? detail).slice(0, 2000))] : []),
