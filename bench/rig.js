@@ -80,8 +80,8 @@ export async function withRig(body, targetIn = () => ({ type: 'spark-submit', bi
   });
   const workers = [];
 
-  async function startWorker(args = [CLI, 'worker']) {
-    const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'ignore', 'pipe'] });
+  async function startWorker(args = [CLI, 'worker'], moreEnv = {}) {
+    const child = spawn(process.execPath, args, { env: { ...env, ...moreEnv }, stdio: ['ignore', 'ignore', 'pipe'] });
     const exited = once(child, 'exit');
     const worker = { pid: child.pid, stop: (signal) => (child.kill(signal), exited) };
     workers.push(worker);
@@ -95,7 +95,7 @@ export async function withRig(body, targetIn = () => ({ type: 'spark-submit', bi
   const start = async (steps) => temporal.workflow.getHandle((await client.start({ name: 'bench', steps })).id);
   const cli = (...args) => promisify(execFile)(process.execPath, [CLI, ...args], { env, maxBuffer: Infinity });
   try {
-    return await body({ folder, serverPid: server.pid, temporal, client, cli, start, startWorker });
+    return await body({ folder, address, serverPid: server.pid, temporal, client, cli, start, startWorker });
   } finally {
     await Promise.all(workers.map((worker) => worker.stop('SIGKILL')));
     await client.close();

@@ -1,6 +1,7 @@
 // npm run bench [-- NAME...]. Each figure is a median, with the lowest and highest in brackets.
 import { availableParallelism, cpus } from 'node:os';
 import { airflow, tunedAirflow } from './airflow/measure.js';
+import { besideRelease } from './beside-release.js';
 import { dataproc, serverless } from './dataproc.js';
 import { handOver, sigkill } from './hand-over.js';
 import { kubernetes } from './kubernetes.js';
@@ -26,6 +27,7 @@ const BENCHMARKS = {
 /** Those that are not of the comparison with Airflow run only when named. */
 const ALL = {
   ...BENCHMARKS,
+  'beside-release': besideRelease,
   'hand-over': handOver,
   validate,
   'log-memory': logMemory,

@@ -19,7 +19,7 @@ export { toJson } from './base/json.js';
 
 // Schemas.
 export * as z from 'zod';
-export { durationMs } from './base/duration.js';
+export { durationMs } from './base/time.js';
 export const field = { text, filledText, integer, flag, duration, positiveDuration, secretReference, textOrSecret };
 
 // The kit.

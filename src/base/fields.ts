@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { DURATION_PATTERN, durationMs } from './duration.js';
 import { isRecord } from './json.js';
+import { DURATION_PATTERN, durationMs } from './time.js';
 
 const isTemplate = (value: string): boolean => value.includes('{{');
 

@@ -1,8 +1,7 @@
-import { parseDate } from '../base/dates.js';
 import type { Problem } from '../base/errors.js';
+import { parseDate } from '../base/time.js';
 import type { DateRange } from '../protocol/calendar.js';
-import type { Pipeline, ScheduleSettings } from '../protocol/pipeline.js';
-import type { RunContext } from '../protocol/run.js';
+import type { Pipeline, RunContext, ScheduleSettings } from '../protocol/run.js';
 import { DAY_MS, Timetable } from './timetable.js';
 
 export const isoOf = (time: number): string => new Date(time).toISOString();

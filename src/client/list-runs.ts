@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { parseDate } from '../base/dates.js';
+import { parseDate } from '../base/time.js';
 import { PIPELINE_WORKFLOW, type RunMemo } from '../protocol/run.js';
 import { listWorkflows, runStatusOf } from '../temporal/history/describe.js';
 import type { ListOptions, RunSummary } from './api.js';

@@ -1,5 +1,6 @@
 // What only an open run can tell: its activities' heartbeats, its batches' progress, and that no worker serves it.
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
+import type { Activities } from '../protocol/activities.js';
 import type { Heartbeat } from '../protocol/attempt.js';
 import type { RunReport, StepReport } from '../protocol/report.js';
 import { describeItems, itemName } from '../rules/fan-out.js';
@@ -81,12 +82,12 @@ export async function withLiveDetails(
       ...(heartbeat?.tasks && { tasks: heartbeat.tasks }),
     };
   }
-  const [check, previous] = ['sparkwrightCheck', 'sparkwrightAwaitPrevious'].map((name) =>
-    description.raw.pendingActivities?.find(({ activityType }) => activityType?.name === name),
-  );
+  const pendingOf = (name: keyof Activities): ReturnType<typeof pending.get> =>
+    [...pending.values()].find(({ activityType }) => activityType?.name === name);
+  const previous = pendingOf('sparkwrightAwaitPrevious');
+  const checkFailure = pendingOf('sparkwrightCheck')?.lastFailure?.message;
   if (previous) report.detail = (await decodeFirst<Heartbeat | undefined>(client, previous.heartbeatDetails))?.detail;
-  if (check?.lastFailure)
-    report.detail = `the run's first check has to be repeated: ${check.lastFailure.message ?? ''}`;
+  if (checkFailure) report.detail = `the run's first check has to be repeated: ${checkFailure}`;
   const queue = unservedQueueOf(description, tracker.workedAt);
   return queue === undefined ? report : { ...report, unservedQueue: queue, detail: describeNoWorker(queue) };
 }

@@ -5,7 +5,7 @@ import { own } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
 import { checkShape } from '../format/schema-problems.js';
 import { ALERT_EVENTS } from '../protocol/alerts.js';
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { kindsOf, type Step } from '../steps/table.js';
 import type { Registry } from './registry.js';
 import type { Target, WorkerConfig } from './worker-config.js';

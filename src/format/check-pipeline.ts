@@ -4,7 +4,7 @@ import { isRecord, own } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { nearest, unknownName } from '../base/suggest.js';
 import { checkSchedule } from '../calendar/schedule.js';
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { comesAfter, findCycles } from '../rules/graph.js';
 import { referencesOf } from '../rules/step-texts.js';

@@ -1,4 +1,4 @@
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { kindNamed, kindsOf, type Step } from '../steps/table.js';
 

@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { isTimeZone, parseDate } from '../base/dates.js';
 import { messageOf } from '../base/errors.js';
 import * as field from '../base/fields.js';
 import { LIMITS } from '../base/limits.js';
+import { isTimeZone, parseDate } from '../base/time.js';
 import { parseCron } from '../calendar/cron.js';
-import type { Alerts, Pipeline, ScheduleSettings } from '../protocol/pipeline.js';
+import type { Alerts, Pipeline, ScheduleSettings } from '../protocol/run.js';
 import type { SchemaParts } from '../steps/kind.js';
 import { schema as podOptionsSchema } from '../steps/pod-options.js';
 import { TRIGGER_RULES } from '../steps/settings.js';

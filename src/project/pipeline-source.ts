@@ -5,7 +5,7 @@ import { formatBytes, LIMITS } from '../base/limits.js';
 import { checkPipeline } from '../format/check-pipeline.js';
 import type { PipelineDefinition } from '../format/definition.js';
 import type { Source } from '../format/read-yaml.js';
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { readSource } from '../storage/source-file.js';
 import { inlineFiles, type Inlined } from './inline-files.js';
 

@@ -1,15 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { parseDate } from '../base/dates.js';
 import { formatProblem, InvalidInputError, messageOf, under, type Problem } from '../base/errors.js';
 import { bytesOf, mapValues, own } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
+import { parseDate } from '../base/time.js';
 import { Schedule } from '../calendar/schedule.js';
 import { checkChannels, checkPool } from '../config/check-on-target.js';
 import { prepareStep, unshipped, type PreparedStep } from '../config/prepare-step.js';
 import { describeMissingTarget, findTarget, type Target, type WorkerConfig } from '../config/worker-config.js';
-import type { Pipeline } from '../protocol/pipeline.js';
-import type { RunContext } from '../protocol/run.js';
+import type { Pipeline, RunContext } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { checkHistorySize } from '../rules/history-size.js';
 import { missingParams, resolveParams } from '../rules/params.js';

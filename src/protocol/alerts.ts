@@ -1,4 +1,4 @@
-import type { Alerts } from './pipeline.js';
+import type { Alerts } from './run.js';
 
 export const ALERT_WORKFLOW = 'sparkwrightAlert';
 export const ALERT_EVENTS = ['failure', 'retry', 'success', 'late'] as const;

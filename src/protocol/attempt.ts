@@ -13,7 +13,7 @@ export interface Attempt extends RunIdentity {
   key: string;
   step: string;
   number: number;
-  /** How many of the earlier attempts were paid for out of `disruptionRetries`. */
+  /** How many of the earlier attempts were disrupted, and so counted against `disruptionRetries` and not `retries`. */
   excused?: number;
   target?: string;
   /** The names of the step's secrets, which are masked in its log. */
@@ -56,7 +56,13 @@ export interface LocateRequest {
   attach?: StepRequest;
 }
 
-export type BoundAttempt = Attempt & Route & { site: string };
+/** A route that a worker which has the target has completed. */
+export type Located = Route & { target: string; site: string };
+
+export const isLocated = <Known extends Route>(route: Known): route is Known & Located =>
+  route.target !== undefined && route.site !== undefined;
+
+export type BoundAttempt = Attempt & Located;
 
 /** Tells apart the clusters that one run's attempts may have had set up. */
 export const setUpOf = ({ executionId, target, site }: BoundAttempt): string =>

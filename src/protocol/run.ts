@@ -1,8 +1,43 @@
-// What a client gives a run, and how Temporal lists it.
+// What a client gives a run, and how Temporal lists it. format/pipeline.ts says what a pipeline's keys mean.
 import type { Json, JsonObject } from '../base/json.js';
+import type { Step } from '../steps/table.js';
 import type { KeptItem } from './batches.js';
-import type { Pipeline } from './pipeline.js';
 import type { StepReport } from './report.js';
+
+export interface ScheduleSettings {
+  cron: string;
+  timezone?: string;
+  logicalDate?: 'fire-time' | 'interval-start';
+  start?: string;
+  end?: string;
+  catchup?: boolean;
+  overlap?: 'wait' | 'skip' | 'allow';
+  waitForPrevious?: boolean;
+}
+
+/** The channels to tell of each event. */
+export interface Alerts {
+  failure?: string[];
+  retry?: string[];
+  success?: string[];
+  late?: string[];
+  lateAfter?: string;
+}
+
+export interface Pipeline {
+  $schema?: string;
+  version?: 1 | '1';
+  name: string;
+  description?: string;
+  owner?: string;
+  tags?: string[];
+  schedule?: string | ScheduleSettings;
+  maxParallel?: number;
+  alerts?: Alerts;
+  params?: JsonObject;
+  defaults?: Step;
+  steps: Record<string, Step>;
+}
 
 export const DEFAULT_TASK_QUEUE = 'sparkwright';
 export const PIPELINE_WORKFLOW = 'sparkwrightPipeline';

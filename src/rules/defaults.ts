@@ -1,5 +1,5 @@
 import { mapValues, own } from '../base/json.js';
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { mergeNative, overlay, without } from '../steps/merge.js';
 import { PROGRAM_OPTIONS } from '../steps/spark/kind.js';
 import { hasProgram, isChained, KIND_NAMES, kindNamed, kindsOf, STEP_KINDS, type Step } from '../steps/table.js';

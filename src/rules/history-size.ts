@@ -4,9 +4,8 @@
 import type { Problem } from '../base/errors.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import { requestBytes } from '../protocol/payload-size.js';
-import type { Pipeline } from '../protocol/pipeline.js';
 import { REPLAY } from '../protocol/replay.js';
-import type { RunContext } from '../protocol/run.js';
+import type { Pipeline, RunContext } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
 import { resolveSteps } from './defaults.js';
 import { batchSize, hasBatches } from './fan-out.js';

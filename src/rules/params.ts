@@ -1,7 +1,7 @@
 import type { Problem } from '../base/errors.js';
 import { isRecord, mapValues, own, parseExactJson, type Json, type JsonObject } from '../base/json.js';
 import { unknownName } from '../base/suggest.js';
-import type { Pipeline } from '../protocol/pipeline.js';
+import type { Pipeline } from '../protocol/run.js';
 import { resolveSteps } from './defaults.js';
 import { referencesOf } from './step-texts.js';
 

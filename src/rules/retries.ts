@@ -1,10 +1,10 @@
 // Whether and when another attempt follows: a retry after a failure, or the restart of a `forever` step.
-import { durationMs, formatDuration } from '../base/duration.js';
+import { durationMs, formatDuration } from '../base/time.js';
 import type { Attempt, JobResult } from '../protocol/attempt.js';
 import { REPLAY } from '../protocol/replay.js';
 import type { Step } from '../steps/table.js';
 
-/** Whether the next attempt is paid for out of `disruptionRetries`. */
+/** Whether the next attempt counts against `disruptionRetries`, and not `retries`. */
 export function isDisruptionRetry(step: Step, { excused = 0 }: Attempt, result: JobResult): boolean {
   return result.disrupted === true && excused < (step.disruptionRetries ?? REPLAY.stepDefaults.disruptionRetries);
 }

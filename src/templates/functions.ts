@@ -1,5 +1,5 @@
 // All that a template can call.
-import { isoFormat } from '../base/dates.js';
+import { isoFormat } from '../base/time.js';
 import { strftime, strptime } from './strftime.js';
 import { TemplateError } from './syntax.js';
 import { checkLength, isMap, mismatch, Span, toNumber, toText, toTime, type Value } from './values.js';

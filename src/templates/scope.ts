@@ -1,5 +1,5 @@
-import { dayIn, isoFormat } from '../base/dates.js';
 import { mapValues, type JsonObject } from '../base/json.js';
+import { dayIn, isoFormat } from '../base/time.js';
 import type { RunContext } from '../protocol/run.js';
 import { strftime } from './strftime.js';
 import { LATER, type ValueMap } from './values.js';

@@ -1,6 +1,6 @@
 // Python's strftime and strptime, for times in UTC and the C locale. An unknown directive is an error.
-import { utcDate } from '../base/dates.js';
 import { own } from '../base/json.js';
+import { utcDate } from '../base/time.js';
 import { TemplateError } from './syntax.js';
 
 const DAY_MS = 86_400_000;

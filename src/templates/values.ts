@@ -1,5 +1,5 @@
-import { isoFormat } from '../base/dates.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
+import { isoFormat } from '../base/time.js';
 import { TemplateError } from './syntax.js';
 
 /** Python's timedelta. */

@@ -8,8 +8,8 @@ import {
   workflowInfo,
   type ActivityOptions,
 } from '@temporalio/workflow';
-import { durationMs } from '../base/duration.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
+import { durationMs } from '../base/time.js';
 import type { Activities } from '../protocol/activities.js';
 import type { Attempt, JobResult, Route, UsualRoute } from '../protocol/attempt.js';
 import { REPLAY } from '../protocol/replay.js';

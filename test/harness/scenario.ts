@@ -5,7 +5,7 @@ import { Client, Connection, WorkflowNotFoundError } from '@temporalio/client';
 import { inject, test } from 'vitest';
 import { CHANNEL_ARGS } from '../../src/temporal/settings.js';
 import { createClient } from '../../src/index.js';
-import { durationMs } from '../../src/base/duration.js';
+import { durationMs } from '../../src/base/time.js';
 import { linked } from './built.js';
 import { Folder } from './folder.js';
 import { postMortem } from './post-mortem.js';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseDate } from '../../src/base/dates.js';
+import { parseDate } from '../../src/base/time.js';
 import { render, unknownNames } from '../../src/templates/evaluate.js';
 import { scopeOf } from '../../src/templates/scope.js';
 import { strftime } from '../../src/templates/strftime.js';

@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { parseDate } from '../../base/dates.js';
+import { parseDate } from '../../base/time.js';
 import { datedRunId, Schedule } from '../../calendar/schedule.js';
 import { prepareStep } from '../../config/prepare-step.js';
 import type { ChainActivities } from '../../protocol/activities.js';

@@ -76,7 +76,7 @@ export async function tearDown(services: Services, session: Session, request: Te
     return true;
   } catch (error) {
     if (session.endsThisTry(error)) throw error;
-    session.context.log.warn(`Could not remove what the target ${attempt.target ?? ''} set up for the run`, { error });
+    session.context.log.warn(`Could not remove what the target ${attempt.target} set up for the run`, { error });
     return false;
   }
 }

@@ -46,7 +46,7 @@ export async function reach(
   patience: HandOverLimits,
 ): Promise<OpenTarget> {
   const target = findTarget(services.config, attempt.target);
-  const reason = `reaches the ${attempt.site} through the target "${attempt.target ?? ''}"`;
+  const reason = `reaches the ${attempt.site} through the target "${attempt.target}"`;
   if (!target) throw handOverOrGiveUp(session, reason, patience);
   session.target = target.name;
   const site = await services.site(target, attempt.mode, session.signal).catch((error: unknown) => {

@@ -1,12 +1,12 @@
 // What a worker counts and logs about jobs. It goes through Temporal's runtime, along with the SDK's own.
 import type { Context } from '@temporalio/activity';
-import type { Attempt, Heartbeat, JobEnd } from '../../protocol/attempt.js';
+import type { BoundAttempt, Heartbeat, JobEnd } from '../../protocol/attempt.js';
 
 /** Marks the lines at level INFO that are Sparkwright's, and not the SDK's. */
 export const JOB_EVENT = 'sparkwrightEvent';
 
 /** The SDK has an `attempt` of its own. */
-export const logFieldsOf = ({ runId: run, step, number, key: job, target }: Attempt): Record<string, unknown> => ({
+export const logFieldsOf = ({ runId: run, step, number, key: job, target }: BoundAttempt): Record<string, unknown> => ({
   [JOB_EVENT]: true,
   run,
   step,
@@ -28,21 +28,21 @@ function count({ context }: Session, name: string, description: string, tags: Re
   context.metricMeter.createCounter(`sparkwright_${name}`, undefined, description).add(1, tags);
 }
 
-function time({ context }: Session, name: string, description: string, since: number, { target = '' }: Attempt): void {
+function time({ context }: Session, name: string, description: string, since: number, { target }: BoundAttempt): void {
   const histogram = context.metricMeter.createHistogram(`sparkwright_${name}_seconds`, 'float', undefined, description);
   histogram.record(Math.max(0, Date.now() - since) / 1000, { target });
 }
 
-export function noteSubmit(session: Session, attempt: Attempt): void {
+export function noteSubmit(session: Session, attempt: BoundAttempt): void {
   session.context.log.info('The job was submitted', logFieldsOf(attempt));
 }
 
-export function noteReattachment(session: Session, attempt: Attempt): void {
+export function noteReattachment(session: Session, attempt: BoundAttempt): void {
   session.context.log.info('The job was taken over', logFieldsOf(attempt));
-  count(session, 'reattachments_total', 'Jobs that a worker took over from another', { target: attempt.target ?? '' });
+  count(session, 'reattachments_total', 'Jobs that a worker took over from another', { target: attempt.target });
 }
 
-export function noteRunning(session: Session, attempt: Attempt): void {
+export function noteRunning(session: Session, attempt: BoundAttempt): void {
   if (session.heartbeat.runningSince) return;
   session.update({ runningSince: Date.now() });
   time(
@@ -54,14 +54,14 @@ export function noteRunning(session: Session, attempt: Attempt): void {
   );
 }
 
-export function noteRunTime(session: Session, attempt: Attempt): void {
+export function noteRunTime(session: Session, attempt: BoundAttempt): void {
   const { runningSince } = session.heartbeat;
   if (runningSince)
     time(session, 'job_run', 'From when a job is seen to run until it is seen to end', runningSince, attempt);
 }
 
 export interface EndedAttempt {
-  attempt: Attempt;
+  attempt: BoundAttempt;
   end: JobEnd;
 }
 
@@ -79,7 +79,7 @@ export async function noteEnds(session: Session, ends: readonly EndedAttempt[]):
   for (const { attempt, end } of ends) {
     const { outcome, cause } = end;
     session.context.log.info('The job has ended', { ...logFieldsOf(attempt), outcome, cause });
-    count(session, 'jobs_total', 'Attempts that have ended', { target: attempt.target ?? '', outcome });
+    count(session, 'jobs_total', 'Attempts that have ended', { target: attempt.target, outcome });
   }
 }
 

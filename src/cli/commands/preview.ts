@@ -1,5 +1,5 @@
 // The commands that show what a pipeline file means. They need no server, and load no Temporal library.
-import { parseDate } from '../../base/dates.js';
+import { parseDate } from '../../base/time.js';
 import { Schedule, shortIsoOf } from '../../calendar/schedule.js';
 import { toMermaid } from '../../format/mermaid.js';
 import { readPipeline } from '../../project/pipeline-source.js';

@@ -1,7 +1,7 @@
 // Shows a run: as a summary, and as progress while it goes on.
 import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
-import { formatDuration } from '../../base/duration.js';
+import { formatDuration } from '../../base/time.js';
 import {
   describeTasks,
   STATUSES_BY_INTEREST as INTEREST,

@@ -5,7 +5,7 @@ import { InvalidInputError, UnreachableError, type Problem } from '../../base/er
 import { isoOf, Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
 import { SCHEDULED_WORKFLOW, type ScheduledInput } from '../../protocol/calendar.js';
-import type { Pipeline } from '../../protocol/pipeline.js';
+import type { Pipeline } from '../../protocol/run.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { Dates } from '../../temporal/dates.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';

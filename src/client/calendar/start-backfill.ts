@@ -11,7 +11,7 @@ import {
   type DateRange,
   type Redo,
 } from '../../protocol/calendar.js';
-import type { Pipeline } from '../../protocol/pipeline.js';
+import type { Pipeline } from '../../protocol/run.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { shortDate } from '../../rules/run-labels.js';
 import { strftime } from '../../templates/strftime.js';

@@ -1,5 +1,5 @@
-import { parseDate } from '../../base/dates.js';
 import { messageOf, type Problem } from '../../base/errors.js';
+import { parseDate } from '../../base/time.js';
 import { none, ownOrDefault, unfitWithoutJob, type SchemaParts, type StepKind } from '../kind.js';
 
 function schema({ z, field }: SchemaParts) {

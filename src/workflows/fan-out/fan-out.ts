@@ -17,10 +17,11 @@ import { newBatchId, runBatch, setUpFor, sharedCap } from './batch.js';
 
 function nameOfBatch(input: ItemsInput): { workflowId: string; staticSummary: string } {
   const { step, items } = input;
-  const ends = [items[0], items.at(-1)].map((entry) => itemName(step, entry?.[0] ?? 0));
+  const names = items.map(([index]) => itemName(step, index));
+  const [first = step] = names;
   return {
-    workflowId: newBatchId(input, ends[0] ?? ''),
-    staticSummary: [...new Set(ends)].join(' to ').slice(0, 150),
+    workflowId: newBatchId(input, first),
+    staticSummary: [...new Set([first, ...names.slice(-1)])].join(' to ').slice(0, 150),
   };
 }
 

@@ -13,7 +13,7 @@ import {
   workflowInfo,
   type ParentWorkflowInfo,
 } from '@temporalio/workflow';
-import { durationMs } from '../../base/duration.js';
+import { durationMs } from '../../base/time.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
 import { GUARD_READY_SIGNAL, type Closing, type GuardInput } from '../../protocol/guard.js';
 import { REPLAY } from '../../protocol/replay.js';
@@ -93,7 +93,7 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
     // A job that will not stop goes with its cluster, which is paid for by the minute.
     if (setUps.size) await Promise.race([stopping, sleep(TEAR_DOWN_AFTER_MS)]);
     const tearingDown = [...setUps.values()].map(async (attempt) => {
-      if (!(await tearDown(attempt, STOP_TIMEOUT_MS))) result.left.push(`the run's cluster on ${attempt.target ?? ''}`);
+      if (!(await tearDown(attempt, STOP_TIMEOUT_MS))) result.left.push(`the run's cluster on ${attempt.target}`);
     });
     await Promise.all([stopping, ...tearingDown]);
   });

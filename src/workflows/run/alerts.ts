@@ -1,5 +1,5 @@
 import { CancellationScope, patched, sleep, startChild, uuid4, workflowInfo } from '@temporalio/workflow';
-import { durationMs } from '../../base/duration.js';
+import { durationMs } from '../../base/time.js';
 import type { Alert, AlertInput, AlertSource } from '../../protocol/alerts.js';
 import type { Attempt, JobResult } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';

@@ -2,9 +2,8 @@ import { ApplicationFailure, CancellationScope, CancelledFailure, patched, upser
 import { messageOf } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { CONCLUSION_MEMO, conclusionOf } from '../../protocol/conclusion.js';
-import type { Pipeline } from '../../protocol/pipeline.js';
 import type { RunReport } from '../../protocol/report.js';
-import { STEP_CANCELLED, STEP_FAILED, type RunInput } from '../../protocol/run.js';
+import { STEP_CANCELLED, STEP_FAILED, type Pipeline, type RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
 import { hasBatches } from '../../rules/fan-out.js';
 import { labelsOf } from '../../rules/run-labels.js';

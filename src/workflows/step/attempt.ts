@@ -1,14 +1,15 @@
 import { CancellationScope, isCancellation, rootCause } from '@temporalio/workflow';
-import { durationMs } from '../../base/duration.js';
 import { messageOf } from '../../base/errors.js';
-import type {
-  Attempt,
-  BoundAttempt,
-  Deadline,
-  JobRequest,
-  JobResult,
-  Route,
-  StepRequest,
+import { durationMs } from '../../base/time.js';
+import {
+  isLocated,
+  type Attempt,
+  type BoundAttempt,
+  type Deadline,
+  type JobRequest,
+  type JobResult,
+  type Route,
+  type StepRequest,
 } from '../../protocol/attempt.js';
 import { requestBytes } from '../../protocol/payload-size.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
@@ -41,8 +42,7 @@ export async function bind(
   const deployMode = request?.step.spark?.deployMode;
   const isAttachment = request !== undefined && runsAs(request.step) === 'attachment';
   const isUsual = !isAttachment && (!usualDeployMode || !deployMode || deployMode === usualDeployMode);
-  const routed = { ...attempt, ...route };
-  if (isUsual && route.site !== undefined) return { ...routed, site: route.site };
+  if (isUsual && isLocated(route)) return { ...attempt, ...route };
   const refusal = isAttachment && (await reserveOrRefuse(requestBytes(request)));
   if (refusal) return recordResult(attempt, refusal);
   // A worker that does not serve the target answers with the route to those that do.
@@ -54,7 +54,7 @@ export async function bind(
       ...(isAttachment && { attach: request }),
     });
     if ('outcome' in located) return located;
-    if (located.site !== undefined) return { ...attempt, ...located, site: located.site };
+    if (isLocated(located)) return { ...attempt, ...located };
     asked = located;
   }
 }

@@ -53,7 +53,7 @@ export function noteSetUp(attempt: BoundAttempt): void {
 }
 
 export const tearDown = (attempt: BoundAttempt, patienceMs?: number): Promise<boolean> =>
-  activitiesOn(attempt, `delete the run's cluster on ${attempt.target ?? ''}`).sparkwrightTearDown({
+  activitiesOn(attempt, `delete the run's cluster on ${attempt.target}`).sparkwrightTearDown({
     attempt,
     patienceMs,
   });

@@ -1,7 +1,7 @@
 import { ApplicationFailure, CancelledFailure, workflowInfo } from '@temporalio/workflow';
-import { parseDate } from '../../base/dates.js';
 import { messageOf } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
+import { parseDate } from '../../base/time.js';
 import type { StepDefinition } from '../../format/definition.js';
 import type { OneKind } from '../../format/one-kind.js';
 import type { StepReport } from '../../protocol/report.js';

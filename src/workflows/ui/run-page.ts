@@ -1,5 +1,5 @@
-import { formatDuration } from '../../base/duration.js';
 import { markdownLink, markdownTable, plainMarkdown } from '../../base/quoting.js';
+import { formatDuration } from '../../base/time.js';
 import type { Remarks } from '../../protocol/inspect.js';
 import { describeTasks, STATUSES_BY_INTEREST } from '../../protocol/report.js';
 import { firstLineOf, headlineOf } from '../../rules/failures.js';

@@ -1,5 +1,5 @@
-import { durationMs } from '../../../base/duration.js';
 import { unknownName } from '../../../base/suggest.js';
+import { durationMs } from '../../../base/time.js';
 import type { Attached } from '../../../steps/attach/kind.js';
 import type { JobState } from '../../contract/backend.js';
 import { oneByOne, type ForeignJobs } from '../../kit/attached-backend.js';

@@ -1,4 +1,4 @@
-import { durationMs } from '../../../base/duration.js';
+import { durationMs } from '../../../base/time.js';
 import type {
   Backend,
   Finding,

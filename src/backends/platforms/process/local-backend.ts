@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync, watch } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { durationMs } from '../../../base/duration.js';
+import { durationMs } from '../../../base/time.js';
 import type {
   Backend,
   Finding,

@@ -1,6 +1,6 @@
 // What Dataproc Serverless would refuse, minutes after the submit.
-import { durationMs } from '../../../base/duration.js';
 import type { Problem } from '../../../base/errors.js';
+import { durationMs } from '../../../base/time.js';
 import type { Step } from '../../../steps/table.js';
 import { languageOf, mebibytes, optionFor } from '../../spark/properties.js';
 import { checkDriversPython } from './check.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import * as z from 'zod';
-import { durationMs } from '../../../base/duration.js';
 import * as field from '../../../base/fields.js';
+import { durationMs } from '../../../base/time.js';
 import type { TargetContext } from '../../contract/backend.js';
 import { BUCKET_PATTERN, type GoogleAccess } from '../../platforms/google/access.js';
 

@@ -1,7 +1,7 @@
 // The requests that create a job, a run's cluster and a batch.
 import type { protos } from '@google-cloud/dataproc';
-import { durationMs } from '../../../base/duration.js';
 import { isRecord, mapValues } from '../../../base/json.js';
+import { durationMs } from '../../../base/time.js';
 import { mergeNative } from '../../../steps/merge.js';
 import type { Job, JobOwner } from '../../contract/backend.js';
 import {

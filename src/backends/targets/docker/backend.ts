@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { durationMs } from '../../../base/duration.js';
 import { formatBytes } from '../../../base/limits.js';
+import { durationMs } from '../../../base/time.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type {
   Backend,

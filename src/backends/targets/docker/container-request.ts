@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { ContainerCreateOptions } from 'dockerode';
-import { durationMs } from '../../../base/duration.js';
+import { durationMs } from '../../../base/time.js';
 import type { Job, JobOwner } from '../../contract/backend.js';
 import { jobEnv } from '../../kit/job-process.js';
 import { withYarnTags } from '../../platforms/yarn/tags.js';

@@ -1,6 +1,6 @@
 // A target's SparkApplications, and the drivers that outlive them.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { durationMs } from '../../../base/duration.js';
+import { durationMs } from '../../../base/time.js';
 import type { JobOwner, JobRef, ListedJob } from '../../contract/backend.js';
 import { PermanentError } from '../../contract/errors.js';
 import { hasStatus } from '../../kit/http-errors.js';

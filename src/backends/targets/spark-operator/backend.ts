@@ -1,5 +1,5 @@
-import { durationMs } from '../../../base/duration.js';
 import { messageOf } from '../../../base/errors.js';
+import { durationMs } from '../../../base/time.js';
 import type { Mode } from '../../../protocol/attempt.js';
 import type {
   Backend,

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { abortable } from '../../../base/abortable.js';
-import { durationMs } from '../../../base/duration.js';
+import { durationMs } from '../../../base/time.js';
 import { pruner } from '../../../storage/files.js';
 import type { Job, SubmitContext } from '../../contract/backend.js';
 import { LaunchError } from '../../contract/errors.js';

@@ -1,4 +1,4 @@
-import { durationMs } from '../../../../base/duration.js';
+import { durationMs } from '../../../../base/time.js';
 import type { JobState } from '../../../contract/backend.js';
 import { dataOf, keyOf, LABELS } from '../labels.js';
 import { nameOf, namespaceOf, uidOf, type CoreV1Event, type KubernetesObject, type V1Pod } from '../objects.js';

@@ -1,5 +1,5 @@
 // A job's pods as its target, its step and Spark's properties describe them.
-import { durationMs } from '../../../../base/duration.js';
+import { durationMs } from '../../../../base/time.js';
 import { mergeNative } from '../../../../steps/merge.js';
 import type { KubernetesOptions, PodOptions } from '../../../../steps/pod-options.js';
 import type { SparkOptions } from '../../../../steps/spark/kind.js';

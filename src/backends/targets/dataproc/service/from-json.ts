@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module';
 import { distance } from 'fastest-levenshtein';
 import gax from 'google-gax';
-import { DURATION_PATTERN, durationMs } from '../../../../base/duration.js';
 import { isRecord, mapValues, own } from '../../../../base/json.js';
 import { unknownName } from '../../../../base/suggest.js';
+import { DURATION_PATTERN, durationMs } from '../../../../base/time.js';
 import { PermanentError } from '../../../contract/errors.js';
 
 const { Enum, Root, Type } = gax.protobuf;

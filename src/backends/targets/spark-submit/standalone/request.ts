@@ -1,8 +1,8 @@
 // spark-submit refuses Python and R in standalone cluster mode, and its exit code says nothing there. So the worker
 // asks the master itself for a driver, whose main class is spark-submit in client mode.
 import { posix } from 'node:path';
-import { durationMs } from '../../../../base/duration.js';
 import type { Problem } from '../../../../base/errors.js';
+import { durationMs } from '../../../../base/time.js';
 import { mapRelativePaths } from '../../../../rules/step-texts.js';
 import type { Step } from '../../../../steps/table.js';
 import type { Job, StepFacts } from '../../../contract/backend.js';
