@@ -69,3 +69,6 @@ export function isTimeZone(name: string): boolean {
     return false;
   }
 }
+
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 86_400_000;

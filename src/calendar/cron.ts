@@ -1,5 +1,5 @@
 // A cron line, read as Airflow's croniter reads it.
-import { DAY_MS } from './timetable.js';
+import { DAY_MS } from '../base/time.js';
 
 /** A set of days. One must pass both lists, where they are given. */
 export interface DayRule {

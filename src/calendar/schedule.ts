@@ -1,8 +1,8 @@
 import type { Problem } from '../base/errors.js';
-import { parseDate } from '../base/time.js';
+import { DAY_MS, parseDate } from '../base/time.js';
 import type { DateRange } from '../protocol/calendar.js';
 import type { Pipeline, RunContext, ScheduleSettings } from '../protocol/run.js';
-import { DAY_MS, Timetable } from './timetable.js';
+import { Timetable } from './timetable.js';
 
 export const isoOf = (time: number): string => new Date(time).toISOString();
 /** With no fraction of a second. */

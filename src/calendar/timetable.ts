@@ -1,7 +1,5 @@
+import { DAY_MS, HOUR_MS } from '../base/time.js';
 import { parseCron, runsOnDay, type Cron } from './cron.js';
-
-export const HOUR_MS = 3_600_000;
-export const DAY_MS = 86_400_000;
 
 /** Converts between times and a zone's wall clock. Both are milliseconds since 1970, the clock's as if it were UTC. */
 export class Zone {

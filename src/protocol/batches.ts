@@ -1,5 +1,5 @@
 // The child workflows in which the jobs of `forEach` and `forever` steps run.
-import type { Json, JsonObject } from '../base/json.js';
+import type { Json } from '../base/json.js';
 import type { AlertSource } from './alerts.js';
 import type { Attempt, BoundAttempt, StepRequest } from './attempt.js';
 import type { PoolChoice } from './pools.js';
@@ -7,9 +7,6 @@ import type { StepReport } from './report.js';
 import type { RunIdentity } from './run.js';
 
 export const ITEMS_WORKFLOW = 'sparkwrightItems';
-
-/** An item that an earlier run of the same id has done. Where room is short, its hash stands for it. */
-export type KeptItem = [index: number, item: Json, outputs: JsonObject, hasMaskedOutput?: true];
 
 export interface ExpandRequest extends StepRequest {
   attempt: Attempt;

@@ -62,3 +62,11 @@ export const STATUSES_BY_INTEREST: readonly Status[] = [
 
 export const describeTasks = ({ done, total }: NonNullable<StepReport['tasks']>): string =>
   `${done} of ${total} Spark tasks done`;
+
+export const unstartedStep = (status: Status): StepReport => ({ status, attempts: 0, outputs: {} });
+
+export const isUnfinished = ({ status }: StepReport): boolean => status === 'pending' || status === 'running';
+
+/** For whatever passes on the outputs of `sources`. */
+export const maskingOf = (sources: readonly { hasMaskedOutput?: true }[]): { hasMaskedOutput?: true } =>
+  sources.some(({ hasMaskedOutput }) => hasMaskedOutput) ? { hasMaskedOutput: true } : {};

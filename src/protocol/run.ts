@@ -1,7 +1,6 @@
 // What a client gives a run, and how Temporal lists it. format/pipeline.ts says what a pipeline's keys mean.
 import type { Json, JsonObject } from '../base/json.js';
 import type { Step } from '../steps/table.js';
-import type { KeptItem } from './batches.js';
 import type { StepReport } from './report.js';
 
 export interface ScheduleSettings {
@@ -122,3 +121,6 @@ export interface RunMemo {
   logicalDate: string;
   tags?: string[];
 }
+
+/** An item that an earlier run of the same id has done. Where room is short, its hash stands for it. */
+export type KeptItem = [index: number, item: Json, outputs: JsonObject, hasMaskedOutput?: true];

@@ -1,13 +1,13 @@
 // The rules of `forEach`, which the workflow and the readers of its history share.
 import { bytesOf, canonicalJson, type Json, type JsonObject } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
-import type { BatchEnd, ItemList, ItemsInput, ItemsResult, KeptItem, LostBatch } from '../protocol/batches.js';
+import type { BatchEnd, ItemList, ItemsInput, ItemsResult, LostBatch } from '../protocol/batches.js';
 import { upgradeFailure, type Failure } from '../protocol/failure.js';
 import { REPLAY } from '../protocol/replay.js';
-import type { ItemReport, StepReport } from '../protocol/report.js';
+import { maskingOf, unstartedStep, type ItemReport, type StepReport } from '../protocol/report.js';
+import type { KeptItem } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
 import { failureOf, firstLineOf, headlineOf } from './failures.js';
-import { maskingOf, unstartedStep } from './step-state.js';
 
 const FAILURES_SHOWN = 3;
 

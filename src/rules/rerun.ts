@@ -1,7 +1,6 @@
 import { bytesOf, mapValues, own } from '../base/json.js';
-import type { KeptItem } from '../protocol/batches.js';
 import type { StepReport } from '../protocol/report.js';
-import type { Kept, Pipeline } from '../protocol/run.js';
+import type { Kept, KeptItem, Pipeline } from '../protocol/run.js';
 import { resolveSteps } from './defaults.js';
 import { hashOf } from './fan-out.js';
 import { comesAfter } from './graph.js';

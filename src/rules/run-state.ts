@@ -2,13 +2,13 @@
 import { own } from '../base/json.js';
 import type { ForeverInput } from '../protocol/batches.js';
 import type { Failure } from '../protocol/failure.js';
-import type { StepReport } from '../protocol/report.js';
+import { isUnfinished, unstartedStep, type StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
 import { resolveSteps } from './defaults.js';
 import { hasBatches } from './fan-out.js';
 import { GraphWalk, type Decided } from './graph.js';
-import { isUnfinished, reduceStep, timedReport, unstartedStep, type StepFact, type StepState } from './step-state.js';
+import { reduceStep, timedReport, type StepFact, type StepState } from './step-state.js';
 
 /** Folds facts into each step's state with `reduceStep`, and works out which steps will never run. It does no I/O. */
 export class RunState {

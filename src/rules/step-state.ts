@@ -1,9 +1,10 @@
 // The one definition of a step's state: a pure reducer from facts to a report. The workflow gives it the facts as they
 // happen, and readers give it the same facts from the history.
 import type { Attempt, JobResult } from '../protocol/attempt.js';
-import type { BatchEnd, ItemList, ItemsInput, KeptItem } from '../protocol/batches.js';
+import type { BatchEnd, ItemList, ItemsInput } from '../protocol/batches.js';
 import { describePoolWait, type PoolChoice } from '../protocol/pools.js';
-import type { ItemReport, Status, StepReport } from '../protocol/report.js';
+import { isUnfinished, maskingOf, unstartedStep, type ItemReport, type StepReport } from '../protocol/report.js';
+import type { KeptItem } from '../protocol/run.js';
 import { runsAs, type Step } from '../steps/table.js';
 import { failureOfAttempt } from './failures.js';
 import { describeItems, firstItemReports, gather, reportFrom, withBatch } from './fan-out.js';
@@ -38,14 +39,6 @@ export interface StepState {
   startedAt?: number;
   endedAt?: number;
 }
-
-export const unstartedStep = (status: Status): StepReport => ({ status, attempts: 0, outputs: {} });
-
-export const isUnfinished = ({ status }: StepReport): boolean => status === 'pending' || status === 'running';
-
-/** For whatever passes on the outputs of `sources`. */
-export const maskingOf = (sources: readonly { hasMaskedOutput?: true }[]): { hasMaskedOutput?: true } =>
-  sources.some(({ hasMaskedOutput }) => hasMaskedOutput) ? { hasMaskedOutput: true } : {};
 
 function endedStep(attempt: Attempt, result: JobResult): StepReport {
   const hasError = result.outcome === 'failed' || result.mayBeRunning;

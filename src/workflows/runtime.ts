@@ -5,6 +5,7 @@ import {
   proxyActivities,
   proxyLocalActivities,
   sleep,
+  uuid4,
   workflowInfo,
   type ActivityOptions,
 } from '@temporalio/workflow';
@@ -98,3 +99,8 @@ export function isHistoryLong(): boolean {
   const { continueAsNewSuggested, historyLength } = workflowInfo();
   return continueAsNewSuggested || (historyLength > REPLAY.perHistory.events && patched('short-history'));
 }
+
+let idOfGuard: string | undefined;
+
+export const guardId = (): string =>
+  (idOfGuard ??= `${workflowInfo().workflowId.slice(0, REPLAY.idCharacters.parent)}/guard-${uuid4()}`);

@@ -2,9 +2,10 @@
 // one comes twice in some zones and once in others. So a schedule is given every time that its line names and a few
 // more, and its workflow drops those.
 import { DAYS_OF_WEEK, MONTHS, type CalendarSpec, type ScheduleOptions, type ScheduleSpec } from '@temporalio/client';
+import { DAY_MS, HOUR_MS } from '../../base/time.js';
 import { range } from '../../calendar/cron.js';
 import type { Schedule } from '../../calendar/schedule.js';
-import { DAY_MS, HOUR_MS, type Timetable } from '../../calendar/timetable.js';
+import type { Timetable } from '../../calendar/timetable.js';
 
 const YEARS_AHEAD = 30;
 const OVERLAP = { wait: 'BUFFER_ALL', skip: 'SKIP', allow: 'ALLOW_ALL' } as const;

@@ -11,11 +11,11 @@ import {
   type LostBatch,
 } from '../../protocol/batches.js';
 import { CONCLUSION_MEMO, readConclusion } from '../../protocol/conclusion.js';
-import type { RunReport } from '../../protocol/report.js';
+import { isUnfinished, type RunReport } from '../../protocol/report.js';
 import { PIPELINE_WORKFLOW, type RunInput } from '../../protocol/run.js';
 import { lostBatch, salvaged } from '../../rules/fan-out.js';
 import { RunState } from '../../rules/run-state.js';
-import { isUnfinished, type StepFact, type StepState } from '../../rules/step-state.js';
+import type { StepFact, StepState } from '../../rules/step-state.js';
 import { runsAs } from '../../steps/table.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';
 import { findWorkflow } from './describe.js';

@@ -4,10 +4,10 @@ import type { Attempt, BoundAttempt, JobResult } from '../../protocol/attempt.js
 import type { BatchEnd, ForeverInput, ItemsInput, ItemsResult } from '../../protocol/batches.js';
 import { batchBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
+import { unstartedStep } from '../../protocol/report.js';
 import { itemName, withinPayload } from '../../rules/fan-out.js';
 import { batchTaskTimeoutMs } from '../../rules/history-size.js';
 import { RunState } from '../../rules/run-state.js';
-import { unstartedStep } from '../../rules/step-state.js';
 import { runsAs, type Step } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
 import { Gate } from '../pools/slots.js';

@@ -5,10 +5,10 @@ import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js'
 import { ITEMS_WORKFLOW, type BatchEnd, type ItemsInput } from '../../protocol/batches.js';
 import { fanOutBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
-import type { StepReport } from '../../protocol/report.js';
+import { isUnfinished, type StepReport } from '../../protocol/report.js';
 import { failedForGood, firstLineOf } from '../../rules/failures.js';
 import { batchSize, describeItems, itemName, keepsHashes, lostBatch } from '../../rules/fan-out.js';
-import { isUnfinished, type StepFact } from '../../rules/step-state.js';
+import type { StepFact } from '../../rules/step-state.js';
 import { raiseAlert } from '../run/alerts.js';
 import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
 import { attemptOf, failStep, type StepContext } from '../step/step.js';

@@ -9,7 +9,6 @@ import {
   setHandler,
   sleep,
   startChild,
-  uuid4,
   workflowInfo,
   type ParentWorkflowInfo,
 } from '@temporalio/workflow';
@@ -19,7 +18,7 @@ import { GUARD_READY_SIGNAL, type Closing, type GuardInput } from '../../protoco
 import { REPLAY } from '../../protocol/replay.js';
 import { leavePool } from '../pools/slots.js';
 import { raiseAlert } from '../run/alerts.js';
-import { activitiesOn, isHistoryLong, STOP_TIMEOUT_MS } from '../runtime.js';
+import { activitiesOn, guardId, isHistoryLong, STOP_TIMEOUT_MS } from '../runtime.js';
 import { awaitReleases, tearDown } from '../step/clean-up.js';
 
 /** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
@@ -115,10 +114,6 @@ async function awaitAnnouncement(started: Promise<unknown>): Promise<void> {
 
 /** Each workflow execution has its own copy of this module. */
 let guard: Promise<unknown> | undefined;
-let id: string | undefined;
-
-export const guardId = (): string =>
-  (id ??= `${workflowInfo().workflowId.slice(0, REPLAY.idCharacters.parent)}/guard-${uuid4()}`);
 
 export async function ensureGuard(input: Omit<GuardInput, 'version'>): Promise<void> {
   guard ??= CancellationScope.nonCancellable((): Promise<unknown> => {

@@ -12,8 +12,7 @@ import { GRANT_SIGNAL, LEAVE_SIGNAL, type Grant, type Leaving, type PoolChoice }
 import { REPLAY } from '../../protocol/replay.js';
 import type { RunState } from '../../rules/run-state.js';
 import type { Step } from '../../steps/table.js';
-import { guardId } from '../guard/guard.js';
-import { activitiesOn } from '../runtime.js';
+import { activitiesOn, guardId } from '../runtime.js';
 import { inBackground } from '../step/clean-up.js';
 import { recordFact } from '../ui/board.js';
 

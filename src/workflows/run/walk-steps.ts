@@ -2,13 +2,12 @@ import { CancellationScope, isCancellation, patched } from '@temporalio/workflow
 import { LIMITS } from '../../base/limits.js';
 import type { JobResult, StepRequest } from '../../protocol/attempt.js';
 import { REPLAY } from '../../protocol/replay.js';
-import type { StepReport } from '../../protocol/report.js';
+import { unstartedStep, type StepReport } from '../../protocol/report.js';
 import type { RunInput } from '../../protocol/run.js';
 import { resolveSteps } from '../../rules/defaults.js';
 import { refusalOf } from '../../rules/failures.js';
 import { GraphWalk, type Decided } from '../../rules/graph.js';
 import { maskedReads, stepRequest } from '../../rules/step-request.js';
-import { unstartedStep } from '../../rules/step-state.js';
 import { isChained, runsAs, type Step } from '../../steps/table.js';
 import { fanOut } from '../fan-out/fan-out.js';
 import { runForever } from '../fan-out/forever.js';
