@@ -5,6 +5,7 @@ import { inject } from 'vitest';
 import { reservePort, startServer, stopServer } from '../../src/embedded/server.js';
 import { Folder } from '../harness/folder.js';
 import { ROOT } from '../harness/process.js';
+import { assertReadBack } from '../harness/read-back.js';
 import { Scenario, until } from '../harness/scenario.js';
 import { localTarget } from '../harness/targets.js';
 import { openBackEnds } from './back-ends.js';
@@ -165,6 +166,7 @@ export async function storm({ sabotage = '', from = '', patienceMs = 240_000, ..
     world.crew = startCrew(s, WORKERS, { SABOTAGE: sabotage }, earlier?.path('test/harness/faulty-worker.js'));
     await world.rage(goal);
     await examine(await world.aftermath(), s);
+    await assertReadBack(s);
   } finally {
     world.crew?.dismiss();
     await s.close().finally(() => stopServer(world.server));

@@ -48,7 +48,7 @@ export async function misreadingsOf(client, id, events) {
 }
 
 /** Each step that succeeded, and that a released client would run again. */
-export async function rerunsByReleases(client, id, events, steps) {
+async function rerunsByReleases(client, id, events, steps) {
   const found = [];
   for (const { release, RunTracker: Released, keptOf } of READERS) {
     const tracker = await read(Released, client, id, events);
@@ -65,8 +65,8 @@ const isEncrypted = ([first]) =>
   Buffer.from(first.workflowExecutionStartedEventAttributes.input.payloads[0].metadata.encoding).toString() !==
   'json/plain';
 
-/** Of the runs on the scenario's task queues. It has no key for encrypted ones. */
-export async function misreadingsIn({ temporal, name }) {
+/** Throws if a closed run on the scenario's task queues is misread. It has no key for encrypted ones. */
+export async function assertReadBack({ temporal, name }) {
   const query = `WorkflowType = 'sparkwrightPipeline' AND TaskQueue STARTS_WITH '${name}' AND ExecutionStatus != 'Running'`;
   const found = [];
   let nextPageToken;
@@ -81,5 +81,5 @@ export async function misreadingsIn({ temporal, name }) {
     }
     ({ nextPageToken } = page);
   } while (nextPageToken.length);
-  return found;
+  if (found.length) throw new Error(`a run was misread:\n${found.join('\n')}`);
 }

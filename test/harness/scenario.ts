@@ -10,7 +10,7 @@ import { linked } from './built.js';
 import { Folder } from './folder.js';
 import { postMortem } from './post-mortem.js';
 import { cleanEnv, ROOT, start } from './process.js';
-import { misreadingsIn } from './read-back.js';
+import { assertReadBack } from './read-back.js';
 import { localTarget } from './targets.js';
 
 const WAIT_MS = 120_000;
@@ -256,8 +256,7 @@ export function testOn(target = localTarget, { isBrief = true, kind: Kind = Scen
       await use(scenario);
       if (task.result?.state === 'fail') console.error(await postMortem(scenario));
       try {
-        const misread = scenario.isReadBack ? await misreadingsIn(scenario) : [];
-        if (misread.length) throw new Error(`a run was misread:\n${misread.join('\n')}`);
+        if (scenario.isReadBack) await assertReadBack(scenario);
       } finally {
         await scenario.close();
       }
