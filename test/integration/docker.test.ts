@@ -62,9 +62,11 @@ describe.concurrent('containers', () => {
   test('a job that is killed for its memory says so', async ({ s, expect }) => {
     s.configure({ target: { memory: '16m' } });
     await s.worker();
-    // The engine learns of the kill by an event, which the container must live long enough to see.
-    const run = await s.runJob('tail /dev/zero; code=$?; await seen; exit $code');
-    const key = await s.started();
+    // The engine learns of the kill by an event, which the container must live long enough to see. It listens for that
+    // only once it has started the container, so the job waits until then.
+    const run = await s.runJob('await begun; tail /dev/zero; code=$?; await seen; exit $code');
+    const key = await s.seenRunning();
+    s.write('begun');
     await until(
       'the kill',
       async () =>
