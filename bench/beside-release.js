@@ -1,7 +1,7 @@
 // This build and a released one take turns on one server. BENCH_RELEASE names a built clone of the release.
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { gapsIn, here, job, median, seconds, spread, stampsIn, stepsOf, withRig } from './rig.js';
+import { allClosed, gapsIn, here, job, median, seconds, spread, stampsIn, stepsOf, withRig } from './rig.js';
 
 const WARM_UPS = 2;
 const ROUNDS = 31;
@@ -30,9 +30,7 @@ function compare(release, { count, isChain, measure }) {
           await temporal.workflow.getHandle(id).result();
         });
         if (round >= 0) figures.push(measure({ took, stamps: stampsIn(file) }));
-        // A guard's last work must not count against the next run.
-        for await (const { workflowId } of temporal.workflow.list({ query: "ExecutionStatus = 'Running'" }))
-          await temporal.workflow.getHandle(workflowId).result();
+        await allClosed(temporal);
       }
     }
     for (const { client } of builds) await client.close();

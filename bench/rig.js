@@ -57,6 +57,12 @@ export async function until(what, probe, everyMs = 100) {
   throw new Error(`gave up waiting for ${what}`);
 }
 
+/** Between two timed runs, so that a guard's last work does not count against the next. */
+export async function allClosed(temporal) {
+  for await (const { workflowId } of temporal.workflow.list({ query: "ExecutionStatus = 'Running'" }))
+    await temporal.workflow.getHandle(workflowId).result();
+}
+
 export async function withRig(body, targetIn = () => ({ type: 'spark-submit', binary: STAND_IN })) {
   const folder = mkdtempSync(join(tmpdir(), 'sparkwright-bench-'));
   const server = await startServer(folder, await ensureTemporal(console.error), {});

@@ -1,7 +1,20 @@
 // Sparkwright and bare Temporal take turns on one server, so that a change in the machine's speed hits both.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gapsIn, here, job, median, seconds, spread, stampsIn, STAND_IN, stepsOf, until, withRig } from './rig.js';
+import {
+  allClosed,
+  gapsIn,
+  here,
+  job,
+  median,
+  seconds,
+  spread,
+  stampsIn,
+  STAND_IN,
+  stepsOf,
+  until,
+  withRig,
+} from './rig.js';
 import { record } from './side-by-side.js';
 
 const WARM_UPS = 2;
@@ -27,10 +40,7 @@ async function compare(benchmark, { count, isChain, measure, unit }) {
         const stamps = stampsIn(file);
         if (stamps.length !== count) throw new Error(`${name} ran ${stamps.length} jobs, not ${count}`);
         if (round >= 0) figures[name].push(measure({ took, stamps }));
-        // A guard's last work must not count against the next run.
-        for await (const { workflowId } of temporal.workflow.list({ query: "ExecutionStatus = 'Running'" })) {
-          await temporal.workflow.getHandle(workflowId).result();
-        }
+        await allClosed(temporal);
       }
     }
   });

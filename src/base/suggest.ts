@@ -29,3 +29,7 @@ export function unknownName(kind: string, name: string, valid: readonly string[]
   const help = match ? `did you mean "${match}"?` : valid.length ? `known: ${shown}` : 'none is defined';
   return `unknown ${kind} ${JSON.stringify(name)}; ${help}`;
 }
+
+/** `a, b or c` */
+export const inWords = (items: readonly string[], last: 'and' | 'or'): string =>
+  [items.slice(0, -1).join(', '), ...items.slice(-1)].filter(Boolean).join(` ${last} `);

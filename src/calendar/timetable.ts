@@ -2,7 +2,7 @@ import { DAY_MS, HOUR_MS } from '../base/time.js';
 import { parseCron, runsOnDay, type Cron } from './cron.js';
 
 /** Converts between times and a zone's wall clock. Both are milliseconds since 1970, the clock's as if it were UTC. */
-export class Zone {
+class Zone {
   private readonly format: Intl.DateTimeFormat | undefined;
 
   constructor(timeZone = 'UTC') {

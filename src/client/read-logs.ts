@@ -14,7 +14,7 @@ import type { Host } from './host.js';
 import { hasPollers } from './live-details.js';
 
 /** The workflow that has the step: the run, or for an item its batch. There is none for an item that is in no batch yet. */
-export async function findStep(
+async function findStep(
   client: Client,
   id: string,
   name: string,

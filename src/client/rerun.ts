@@ -42,7 +42,7 @@ async function withOmitted(
 }
 
 /** `base`, with what it takes over from the run that was last seen as `last`. */
-export async function rerunInput(client: Client, base: RunInput, last: RunView, from?: string): Promise<RunInput> {
+async function rerunInput(client: Client, base: RunInput, last: RunView, from?: string): Promise<RunInput> {
   const { steps, lost } = await withOmitted(client, last);
   const taken = keptOf(base.pipeline, steps, last.tracker.input?.kept, from);
   const omitted = lost.filter((name) => own(taken.steps, name));

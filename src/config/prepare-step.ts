@@ -10,7 +10,7 @@ import { withDefaults } from '../rules/defaults.js';
 import { itemsOf } from '../rules/for-each.js';
 import { mapRelativePaths } from '../rules/step-texts.js';
 import { LAUNCH_KEYS } from '../steps/settings.js';
-import { hasProgram, KIND_NAMES, kindNamed, kindsOf, type Step } from '../steps/table.js';
+import { hasProgram, kindNamed, kindsOf, kindsThatRunAs, secretUsesOf, type Step } from '../steps/table.js';
 import { scopeOf } from '../templates/scope.js';
 import type { ValueMap } from '../templates/values.js';
 import { checkOnTarget } from './check-on-target.js';
@@ -90,6 +90,9 @@ export function prepareStep(template: Step, run: Parameters<typeof scopeOf>[0], 
     return stagedPath(file);
   });
   const { step, programs, origins } = asSparkStep(staged, target, template);
+  /** A program's secret travels in a variable that its step never names. */
+  const asWritten = ([root, variable]: Path): Path | undefined =>
+    root === 'env' ? own(origins, String(variable)) : undefined;
   const isTargetDefault = (path: Path = []): boolean =>
     valueAt(template, path) === undefined &&
     valueAt(target?.defaults, path) !== undefined &&
@@ -104,8 +107,7 @@ export function prepareStep(template: Step, run: Parameters<typeof scopeOf>[0], 
       isRendered: (path) => rendered.isRendered(path),
       shippedBytes,
     })) {
-      const [root, variable = ''] = problem.path ?? [];
-      const origin = root === 'env' && own(origins, String(variable));
+      const origin = problem.path && asWritten(problem.path);
       problems.push(origin ? { ...problem, path: origin } : problem);
     }
   }
@@ -119,9 +121,7 @@ export function prepareStep(template: Step, run: Parameters<typeof scopeOf>[0], 
           }
         : problem,
     );
-  const secrets = Object.entries(step.env ?? {}).flatMap(([variable, value]) =>
-    typeof value === 'string' ? [] : [{ name: value.secret, path: own(origins, variable) ?? ['env', variable] }],
-  );
+  const secrets = secretUsesOf(step).map(({ name, path }) => ({ name, path: asWritten(path) ?? path }));
   return {
     step,
     files,
@@ -140,8 +140,13 @@ export function unshipped({ file, path }: PreparedStep['files'][number]): Proble
   };
 }
 
-const NATIVE_KINDS = KIND_NAMES.filter((name) => ['job', 'attachment'].includes(kindNamed(name).runsAs));
-const JOB_FIELDS = [...NATIVE_KINDS, ...LAUNCH_KEYS, 'timeout', 'startTimeout', 'forever'] as const;
+const JOB_FIELDS = [
+  ...kindsThatRunAs('job', 'attachment'),
+  ...LAUNCH_KEYS,
+  'timeout',
+  'startTimeout',
+  'forever',
+] as const;
 
 export function toJob(
   { step, files, programs }: PreparedStep,

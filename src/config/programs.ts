@@ -6,7 +6,7 @@ import type { JobFile } from '../backends/contract/backend.js';
 import type { Path } from '../base/errors.js';
 import { valueAt } from '../base/json.js';
 import { without } from '../steps/merge.js';
-import { KIND_NAMES, kindNamed, kindsOf, type Step } from '../steps/table.js';
+import { kindNamed, PROGRAM_KINDS, type Step } from '../steps/table.js';
 import type { Target } from './worker-config.js';
 
 const SHARED_MODULE = 'sparkwright_step.py';
@@ -38,7 +38,7 @@ function withItem(value: unknown, [key, ...rest]: Path, item: unknown): unknown 
 
 /** The step as its back end gets it. `template` is the step before it was rendered. */
 export function asSparkStep(step: Step, target: Target | undefined, template: Step): JobStep {
-  const name = kindsOf(step).find((candidate) => kindNamed(candidate).runsAs === 'program');
+  const name = PROGRAM_KINDS.find((candidate) => step[candidate] !== undefined);
   const kind = name && kindNamed(name);
   if (!name || kind?.runsAs !== 'program') return { step, programs: [], origins: {} };
 
@@ -65,8 +65,8 @@ export function asSparkStep(step: Step, target: Target | undefined, template: St
     pyFiles: [...(step.spark?.pyFiles ?? []), ...modules],
     conf: { ...catalog, ...step.spark?.conf },
   };
-  const programKinds = KIND_NAMES.filter((candidate) => kindNamed(candidate).runsAs === 'program');
-  return { step: { ...without(step, programKinds), spark, env }, programs: [application, ...modules], origins };
+
+  return { step: { ...without(step, PROGRAM_KINDS), spark, env }, programs: [application, ...modules], origins };
 }
 
 const known = new Map<string, JobFile>();

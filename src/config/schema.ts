@@ -7,6 +7,7 @@ import type { Problem } from '../base/errors.js';
 import * as field from '../base/fields.js';
 import { isRecord, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
+import { inWords } from '../base/suggest.js';
 import { durationMs } from '../base/time.js';
 import { sparkOptionsSchema } from '../format/pipeline.js';
 import { checkShape } from '../format/schema-problems.js';
@@ -60,7 +61,7 @@ const CHANNEL_SCHEMAS = [
     .describe('A function of this name is given to createWorker.'),
 ] as const;
 
-export const channelSchema = z.discriminatedUnion('type', CHANNEL_SCHEMAS, {
+const channelSchema = z.discriminatedUnion('type', CHANNEL_SCHEMAS, {
   error: ({ input }) => (isRecord(input) ? 'must be webhook, slack, email or function' : undefined),
 });
 
@@ -90,8 +91,6 @@ export const WORKER_SECRET_KEYS = {
 
 /** Where a secret's value is. */
 export type SecretSource = { env: string } | { file: string } | { store: SecretStore; reference: object };
-
-const inWords = (items: string[], last: string): string => `${items.slice(0, -1).join(', ')} ${last} ${items.at(-1)}`;
 
 function sourceOf(given: Record<string, unknown>, stores: readonly SecretStore[]): SecretSource | Problem[] {
   const has = (key: string): boolean => given[key] !== undefined;

@@ -2,7 +2,7 @@
 import { under, type Path, type Problem } from '../base/errors.js';
 import { isRecord, own } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
-import { nearest, unknownName } from '../base/suggest.js';
+import { inWords, nearest, unknownName } from '../base/suggest.js';
 import { checkSchedule } from '../calendar/schedule.js';
 import type { Pipeline } from '../protocol/run.js';
 import { resolveSteps } from '../rules/defaults.js';
@@ -19,8 +19,8 @@ const TARGET_PROPERTIES = /^spark\.(master|remote|(kerberos|yarn)\.(keytab|princ
 export function checkKind(step: Step): Problem[] {
   const [name, another] = kindsOf(step);
   if (!name) {
-    const names = KIND_NAMES.map((known) => `"${known}"`).join(', ');
-    return [{ atKey: true, message: `a step needs ${names.replace(/, (?=[^,]*$)/, ' or ')}` }];
+    const names = KIND_NAMES.map((known) => `"${known}"`);
+    return [{ atKey: true, message: `a step needs ${inWords(names, 'or')}` }];
   }
   if (another) return [{ atKey: true, message: `a step has "${name}" or "${another}", not both` }];
   const kind = kindNamed(name);

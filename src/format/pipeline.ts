@@ -14,7 +14,7 @@ const channels = z
   .union([z.array(field.name), field.name], { error: field.expected("a list of channels from the worker's file") })
   .transform((value) => [...new Set([value].flat())]);
 
-export const alertsSchema = z
+const alertsSchema = z
   .strictObject({
     failure: channels.describe('Told when a step has failed for good, or the run could not start or was terminated.'),
     retry: channels.describe('Told when an attempt has failed, and another will follow.'),
@@ -58,7 +58,7 @@ const settings = z.strictObject({
   waitForPrevious: field.flag.describe("A run waits until the previous date's has succeeded.").optional(),
 });
 
-export const scheduleSchema = z.union([cron, settings], { error: field.expected('a cron line or { cron, ... }') });
+const scheduleSchema = z.union([cron, settings], { error: field.expected('a cron line or { cron, ... }') });
 
 // A file can spell a step's name as a number.
 const names = z.array(z.union([z.string(), z.number()], { error: field.expected('a name') }).transform(String));

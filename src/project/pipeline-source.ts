@@ -34,7 +34,7 @@ export function weightOf(family: Family): number {
 }
 
 /** Reads the files that a pipeline's `pipeline` steps name. */
-export async function readChildren<Child extends Family>(
+async function readChildren<Child extends Family>(
   { steps }: Pipeline,
   directory: string,
   { trail, known }: Descent<Child>,

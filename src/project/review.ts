@@ -34,7 +34,7 @@ const fileBytesOf = ({ files, children }: Reviewed): number =>
   Object.values(children).reduce((sum, child) => sum + fileBytesOf(child), 0);
 
 /** `areParamsOwn` is false for a pipeline that another runs, whose `context` has that other's parameters. */
-export function checkHistory({ pipeline, context, children }: Reviewed, areParamsOwn: boolean): Problem[] {
+function checkHistory({ pipeline, context, children }: Reviewed, areParamsOwn: boolean): Problem[] {
   return checkHistorySize({
     steps: resolveSteps(pipeline),
     context: areParamsOwn ? context : { ...context, params: {} },

@@ -39,7 +39,7 @@ export interface Failure {
 /** In version 0.1.0, the result of a batch had only the message. */
 export type StoredFailure = Failure | { message: string; code?: undefined };
 
-/** Migrates what version 0.1.0 stored. It is the only code that takes a message apart. */
+/** Migrates what version 0.1.0 stored, by taking its message apart. */
 export function upgradeFailure(stored: StoredFailure): Failure {
   if (stored.code !== undefined) return stored;
   const { message } = stored;

@@ -50,7 +50,9 @@ export function firstItemReports(list: ItemList, kept: readonly KeptItem[] = [])
   const reports = items.map((item) => ({ item, ...unstartedStep('pending') }));
   for (const [index, earlier, outputs, hasMaskedOutput] of kept) {
     const item = items[index];
-    if (item !== undefined && (canonicalJson(item) === canonicalJson(earlier) || hashOf(item) === earlier))
+    // Where the list has the hash already, the workflow need not work it out again.
+    const isHashed = list.items[index] === earlier;
+    if (item !== undefined && (isHashed || canonicalJson(item) === canonicalJson(earlier) || hashOf(item) === earlier))
       reports[index] = { item, ...unstartedStep('succeeded'), outputs, ...maskingOf([{ hasMaskedOutput }]) };
   }
   return reports;

@@ -9,7 +9,7 @@ export function isDisruptionRetry(step: Step, { excused = 0 }: Attempt, result: 
   return result.disrupted === true && excused < (step.disruptionRetries ?? REPLAY.stepDefaults.disruptionRetries);
 }
 
-export function backedOffMs(step: Step, failures: number, usualLongest: string): number {
+function backedOffMs(step: Step, failures: number, usualLongest: string): number {
   const first = durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
   const longest = step.maxRetryDelay ? durationMs(step.maxRetryDelay) : Math.max(first, durationMs(usualLongest));
   return first && Math.round(Math.min(first * (step.retryBackoff ?? 2) ** (failures - 1), longest));

@@ -34,10 +34,15 @@ export const isKindName = (key: unknown): key is KindName => typeof key === 'str
 /** For code that treats all kinds alike. It must give a kind only the value under that kind's own key. */
 export const kindNamed = (name: KindName): AnyKind => STEP_KINDS[name];
 
+export const kindsThatRunAs = (...ways: RunsAs[]): KindName[] =>
+  KIND_NAMES.filter((name) => ways.includes(kindNamed(name).runsAs));
+
+export const PROGRAM_KINDS = kindsThatRunAs('program');
+const CHAIN_KINDS = kindsThatRunAs('child', 'wait');
+
 const keysOf = (step: HasKinds): KindName[] => KIND_NAMES.filter((name) => step[name] !== undefined);
 
-export const hasProgram = (step: HasKinds): boolean =>
-  keysOf(step).some((name) => kindNamed(name).runsAs === 'program');
+export const hasProgram = (step: HasKinds): boolean => PROGRAM_KINDS.some((name) => step[name] !== undefined);
 
 /** A sound step has one. Beside a program, `spark` is no kind: it holds only options. */
 export const kindsOf = (step: HasKinds): KindName[] =>
@@ -50,8 +55,7 @@ export function runsAs(step: HasKinds): RunsAs | undefined {
 }
 
 /** The step's kinds that are about another pipeline, and have no job or target. */
-export const chainKindsOf = (step: HasKinds): KindName[] =>
-  keysOf(step).filter((name) => ['child', 'wait'].includes(kindNamed(name).runsAs));
+export const chainKindsOf = (step: HasKinds): KindName[] => CHAIN_KINDS.filter((name) => step[name] !== undefined);
 
 export const isChained = (step: HasKinds): boolean => chainKindsOf(step).length > 0;
 

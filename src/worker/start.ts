@@ -19,7 +19,7 @@ import { sweep } from './sweep.js';
 /** How long a sweep leaves a closed run's jobs to its guard, which also keeps their logs. */
 const LONGEST_GRACE_MS = 600_000;
 
-export async function sweepRegularly(
+async function sweepRegularly(
   client: Client,
   config: WorkerConfig,
   taskQueue: string,

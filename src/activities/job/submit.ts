@@ -42,7 +42,7 @@ async function* readArtifact(store: ArtifactStore | undefined, name: string, fil
   }
 }
 
-export function openShipped(store: ArtifactStore | undefined, run: RunFiles, name: string): Omit<JobFile, 'path'> {
+function openShipped(store: ArtifactStore | undefined, run: RunFiles, name: string): Omit<JobFile, 'path'> {
   const file = run.files[name] as ShippedFile;
   const inline = own(run.contents, file.sha256);
   const read = (): Content =>

@@ -27,7 +27,7 @@ interface LogDemand {
 }
 
 /** The time between two reads of a running job's log that nobody asked for. */
-export function logPaceMs({ ageMs, jobs, heartbeatIntervalMs, readsPerMinute, expectsOutputs }: LogDemand): number {
+function logPaceMs({ ageMs, jobs, heartbeatIntervalMs, readsPerMinute, expectsOutputs }: LogDemand): number {
   // Someone is likelier to be watching a young job. An old one, or one of thousands, costs a heartbeat's worth.
   const paceMs = ageMs ? Math.min(Math.max(500, ageMs / 10, jobs * 25), heartbeatIntervalMs) : FIRST_READ_MS;
   const shareMs = readsPerMinute ? (jobs * 60_000) / readsPerMinute : 0;

@@ -6,7 +6,7 @@ import type { BoundAttempt, Heartbeat, JobEnd } from '../../protocol/attempt.js'
 export const JOB_EVENT = 'sparkwrightEvent';
 
 /** The SDK has an `attempt` of its own. */
-export const logFieldsOf = ({ runId: run, step, number, key: job, target }: BoundAttempt): Record<string, unknown> => ({
+const logFieldsOf = ({ runId: run, step, number, key: job, target }: BoundAttempt): Record<string, unknown> => ({
   [JOB_EVENT]: true,
   run,
   step,

@@ -6,6 +6,7 @@ import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidInputError, messageOf } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
+import { shellWord } from '../../base/quoting.js';
 import { prepareStep, toJob } from '../../config/prepare-step.js';
 import { loadConfig, usualDeployModeOf, type Target } from '../../config/worker-config.js';
 import { stepSchema } from '../../format/pipeline.js';
@@ -31,7 +32,7 @@ type Falsy = false | undefined;
 const stored = <T>(value: T): T => value && (JSON.parse(JSON.stringify(value)) as T);
 
 /** It records the job's start, and gives the script `await FILE`, which gives up once the test is over. */
-const preamble = (folder: string, key: string): string => `SHARED='${folder.replaceAll("'", "'\\''")}'
+const preamble = (folder: string, key: string): string => `SHARED=${shellWord(folder)}
 echo ${key} >>"$SHARED/starts"
 await() {
   until [ -e "$SHARED/$1" ]; do

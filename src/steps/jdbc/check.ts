@@ -17,7 +17,7 @@ const BEFORE_HOST = [
 ];
 
 /** What to write in place of a password that the URL holds. */
-export function passwordRemedy(url: string): string | undefined {
+function passwordRemedy(url: string): string | undefined {
   const properties = [...url.matchAll(PROPERTY)];
   if (BEFORE_HOST.some((form) => form.test(url)) || properties.some(([, name = '']) => MAIN_NAME.test(name)))
     return 'password: { secret: NAME }';

@@ -47,7 +47,7 @@ export function isUnsettled(tracker: RunTracker): boolean {
   const mayHaveJob = ({ jobs, batches, definition, report }: TrackedStep): boolean =>
     [...jobs.values()].some(({ result }) => !result || result.mayBeRunning) ||
     ((batches.length > 0 || runsAs(definition) === 'child') && report.status !== 'succeeded');
-  return tracker.steps.some(mayHaveJob) || tracker.report().notUnderstood !== undefined;
+  return tracker.steps.some(mayHaveJob) || !tracker.isUnderstood;
 }
 
 /** A date must not run again beside a job of its last run. */

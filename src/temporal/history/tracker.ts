@@ -82,6 +82,10 @@ export class RunTracker {
     return this.run.endedAt !== undefined;
   }
 
+  get isUnderstood(): boolean {
+    return this.unknowns.size === 0;
+  }
+
   get openBatches(): Batch[] {
     return [...this.batches.open.values()];
   }
@@ -102,7 +106,7 @@ export class RunTracker {
   report(): RunReport {
     return {
       ...this.run,
-      ...(this.unknowns.size > 0 && { notUnderstood: describeUnknowns([...this.unknowns]) }),
+      ...(!this.isUnderstood && { notUnderstood: describeUnknowns([...this.unknowns]) }),
       steps: this.state.reports(),
     };
   }

@@ -4,8 +4,6 @@ import { LIMITS } from '../../base/limits.js';
 import { CONCLUSION_MEMO, conclusionOf } from '../../protocol/conclusion.js';
 import type { RunReport } from '../../protocol/report.js';
 import { STEP_CANCELLED, STEP_FAILED, type Pipeline, type RunInput } from '../../protocol/run.js';
-import { resolveSteps } from '../../rules/defaults.js';
-import { hasBatches } from '../../rules/fan-out.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { RunState } from '../../rules/run-state.js';
 import { ensureGuard } from '../guard/guard.js';
@@ -20,10 +18,9 @@ import { walkSteps, type Reports } from './walk-steps.js';
 
 const FAILURES_SHOWN = 5;
 
-function capOf(pipeline: Pipeline): Cap | undefined {
-  const { maxParallel: size } = pipeline;
+function capOf({ maxParallel: size }: Pipeline, { steps }: RunState): Cap | undefined {
   if (size === undefined) return undefined;
-  return Object.values(resolveSteps(pipeline)).some(hasBatches) ? { id: runPoolId(), size } : new Gate(size);
+  return [...steps.values()].some(({ hasBatches }) => hasBatches) ? { id: runPoolId(), size } : new Gate(size);
 }
 
 async function awaitPrevious({ pipeline: { schedule }, datedBy, kept }: RunInput): Promise<void> {
@@ -78,7 +75,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   await awaitPrevious(input);
   const reports = await walkSteps(
     input,
-    { pipeline: pipeline.name, run: thisRun(), state, cap: capOf(pipeline), alerts },
+    { pipeline: pipeline.name, run: thisRun(), state, cap: capOf(pipeline, state), alerts },
     running,
   );
   await awaitReleases();

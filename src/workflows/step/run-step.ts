@@ -13,7 +13,7 @@ import { ensureGuard } from '../guard/guard.js';
 import { checkOnWorkers } from '../run/check.js';
 import { executeStep, thisRun } from './step.js';
 
-export function logicalDateOf(date: string | Date): string {
+function logicalDateOf(date: string | Date): string {
   try {
     return (typeof date === 'string' ? parseDate(date) : date).toISOString();
   } catch (error) {

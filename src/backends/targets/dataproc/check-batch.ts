@@ -1,5 +1,6 @@
 // What Dataproc Serverless would refuse, minutes after the submit.
 import type { Problem } from '../../../base/errors.js';
+import { inWords } from '../../../base/suggest.js';
 import { durationMs } from '../../../base/time.js';
 import type { Step } from '../../../steps/table.js';
 import { languageOf, mebibytes, optionFor } from '../../spark/properties.js';
@@ -31,8 +32,6 @@ const GPUS = new Map<string, Record<string, number>>([
 const LEAST_DISK_MIB = 250 * 1024;
 const PREMIUM_DISKS = ['375g', '750g', '1500g', '3000g', '6000g', '9000g'];
 
-const oneOf = (choices: string[]): string => choices.join(', ').replace(/, (?=[^,]*$)/, ' or ');
-
 function tierOf({ properties, runtime }: Batch, role: Role): 'standard' | 'premium' {
   const own = properties[`spark.dataproc.${role}.compute.tier`];
   const ofBatch = properties['dataproc.tier'];
@@ -44,14 +43,17 @@ function tierOf({ properties, runtime }: Batch, role: Role): 'standard' | 'premi
 function checkWithGpu({ properties }: Batch, role: Role, gpu: string): Complaint[] {
   const sizes = GPUS.get(gpu.toLowerCase());
   if (!sizes) {
-    const message = `the GPUs of Serverless that are known here are ${oneOf([...GPUS.keys()])}, not ${gpu}`;
+    const message = `the GPUs of Serverless that are known here are ${inWords([...GPUS.keys()], 'or')}, not ${gpu}`;
     return [[`spark.dataproc.${role}.resource.accelerator.type`, message, true]];
   }
   const { [`spark.${role}.cores`]: cores = Object.keys(sizes)[0] ?? '', [`spark.${role}.memory`]: memory } = properties;
   const most = sizes[cores];
   if (!most)
     return [
-      [`spark.${role}.cores`, `with an ${gpu}, Serverless takes ${oneOf(Object.keys(sizes))} cores, not ${cores}`],
+      [
+        `spark.${role}.cores`,
+        `with an ${gpu}, Serverless takes ${inWords(Object.keys(sizes), 'or')} cores, not ${cores}`,
+      ],
     ];
   if (properties[`spark.${role}.memoryOverhead`])
     return [[`spark.${role}.memoryOverhead`, 'with a GPU, Serverless sets the overhead; give only the memory']];
@@ -65,7 +67,8 @@ function checkSize(batch: Batch, role: Role): Complaint[] {
   const cores = get('cores') ?? '4';
   const memory = get('memory');
   const overhead = get('memoryOverhead');
-  if (!CORES.includes(cores)) return [[`spark.${role}.cores`, `Serverless takes ${oneOf(CORES)} cores, not ${cores}`]];
+  if (!CORES.includes(cores))
+    return [[`spark.${role}.cores`, `Serverless takes ${inWords(CORES, 'or')} cores, not ${cores}`]];
   // Without it, the heap is the service's to choose, and only an overhead that is too large by itself is sure to fail.
   const heap = memory === undefined ? 0 : mebibytes(memory);
   const share = Number(get('memoryOverheadFactor') ?? (batch.isPython ? 0.4 : 0.1));
@@ -105,11 +108,11 @@ function checkDisk(batch: Batch, role: Role): Complaint[] {
     return [[tierKey, `a premium disk needs spark.dataproc.${role}.compute.tier: premium`]];
   const sizes = PREMIUM_DISKS.slice(properties[`spark.${role}.cores`] === '16' ? 1 : 0);
   return size && !sizes.map(mebibytes).includes(mebibytes(size))
-    ? [[sizeKey, `a premium disk here must have ${oneOf(sizes)}, not ${size}`]]
+    ? [[sizeKey, `a premium disk here must have ${inWords(sizes, 'or')}, not ${size}`]]
     : [];
 }
 
-export function checkMachines(batch: Batch): Complaint[] {
+function checkMachines(batch: Batch): Complaint[] {
   return (['driver', 'executor'] as const).flatMap((role): Complaint[] => {
     const sizing = new RegExp(`^spark\\.(${role}\\.(cores|memory)|dataproc\\.${role}\\.)|^dataproc\\.tier$`);
     const own = Object.entries(batch.properties).filter(([key]) => sizing.test(key));

@@ -16,7 +16,7 @@ import type { DockerTarget } from './options.js';
 import { pull } from './pull.js';
 
 /** The job's files below `folder`, as a tar stream to unpack at the root. */
-export function fileArchive(folder: string, files: readonly JobFile[]): Readable {
+function fileArchive(folder: string, files: readonly JobFile[]): Readable {
   const pack = tar.pack();
   const fill = async (): Promise<void> => {
     const folders = new Set([folder]);

@@ -35,7 +35,7 @@ const AWAIT_FILES = `trap 'exit 1' TERM; until [ -e ${RECEIVED_MARK} ]; do sleep
  * A working directory that the job can write to, with its files in it. Small ones are mounted from its ConfigMap.
  * Otherwise an init container waits while a worker copies them in.
  */
-export function fileMounts(pod: V1Pod, files: readonly JobFile[], data: string): V1Pod {
+function fileMounts(pod: V1Pod, files: readonly JobFile[], data: string): V1Pod {
   const work = { name: WORK_VOLUME, mountPath: WORK_FOLDER };
   const folder = mergeNative(withContainer({ workingDir: WORK_FOLDER, volumeMounts: [work] }), {
     spec: { containers: [], volumes: [{ name: WORK_VOLUME, emptyDir: {} }] },

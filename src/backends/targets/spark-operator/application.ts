@@ -7,7 +7,7 @@ export const KUBEFLOW = 'sparkoperator.k8s.io/v1beta2';
 const APACHE = 'spark.apache.org/v1';
 export const API_VERSIONS = [KUBEFLOW, APACHE];
 /** Apache's definition serves its older versions from the same objects, with no conversion. */
-export const OLDER_APACHE = ['spark.apache.org/v1beta1', 'spark.apache.org/v1alpha1'];
+const OLDER_APACHE = ['spark.apache.org/v1beta1', 'spark.apache.org/v1alpha1'];
 export const JOB_ID = 'SPARKWRIGHT_JOB_ID';
 const DRIVER_CONTAINER = 'spark-kubernetes-driver';
 

@@ -44,7 +44,7 @@ function checkTypes(value: unknown, path: Path, facts: StepFacts): Problem[] {
   return type && facts.isRendered(path) ? [{ path, message: `expected ${type}, not ${JSON.stringify(value)}` }] : [];
 }
 
-export function checkManifest(given: JsonObject, namespace: string, facts: StepFacts): Problem[] {
+function checkManifest(given: JsonObject, namespace: string, facts: StepFacts): Problem[] {
   const { [ALONGSIDE]: others, ...manifest } = given;
   const { apiVersion, kind, metadata = {}, spec } = manifest;
   const problems: Problem[] = Object.keys(manifest)

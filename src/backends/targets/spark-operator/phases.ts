@@ -8,7 +8,7 @@ const WRAPPING = /^(failed to (run spark-submit|submit spark application): )+/;
 const NOISE = /^\s+(at |\.\.\. )|^\S+ \S+ (INFO|WARN) /;
 const THROWN = /^(?:Exception in thread "main" |Caused by: )(.*)/;
 
-export const isOfSubmit = (message = ''): boolean => WRAPPING.test(message);
+const isOfSubmit = (message = ''): boolean => WRAPPING.test(message);
 
 /** The operator submitted a second time, and met the driver of its first. */
 export const isSecondSubmit = (message = ''): boolean => message.endsWith('driver pod already exist');

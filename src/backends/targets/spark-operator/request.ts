@@ -66,7 +66,7 @@ function roleDefaults(manifest: Application, { options }: OperatorTarget, role: 
 }
 
 /** A team's manifest, over those of the target's pod settings that Spark has properties for. */
-export function withTargetDefaults(manifest: Application, target: OperatorTarget): Application {
+function withTargetDefaults(manifest: Application, target: OperatorTarget): Application {
   const pod = basePod({}, target.options, 'driver');
   const policy = manifest.spec?.imagePullPolicy ? undefined : containerOf(pod).imagePullPolicy;
   const secrets = manifest.spec?.imagePullSecrets

@@ -15,7 +15,7 @@ import { installationOf, javaProblem, type Installation } from './installation.j
 import type { SparkSubmitTarget } from './options.js';
 
 /** The Spark that the target's `binary` names. With the default, the worker's own variables choose. */
-export function namedInstallation(target: SparkSubmitTarget): Installation | undefined {
+function namedInstallation(target: SparkSubmitTarget): Installation | undefined {
   const { binary = 'spark-submit' } = target.options;
   const found = binary !== 'spark-submit' && findBinary(target);
   return found ? installationOf(found) : undefined;

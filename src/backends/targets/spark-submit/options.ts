@@ -15,7 +15,7 @@ const urls = z
     'must start with http:// or https://',
   );
 
-export const standaloneOptionsSchema = z
+const standaloneOptionsSchema = z
   .strictObject({
     rest: urls.describe("The master's REST server. Default: port 6066 of its host."),
     ui: urls.describe("The master's web UI. Default: port 8080 of its host."),

@@ -46,7 +46,7 @@ function clusterOf({ cluster: entry, isOwn }: Chosen, server: string): Cluster {
 }
 
 /** One context, for the library, which makes the agents and the WebSockets and knows the old auth providers. */
-export class Identity extends KubeConfig {
+class Identity extends KubeConfig {
   readonly server: string;
   private readonly user: UserEntry;
   private credential: Credential | undefined;

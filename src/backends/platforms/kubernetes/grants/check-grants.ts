@@ -22,11 +22,7 @@ const NO_OTHER_CLUSTER =
 const propertyOf = (name: string): string => (name === 'kubernetesMaster' ? 'spark.kubernetes.driver.master' : name);
 
 /** A target's `conf` is not laid under a manifest. But a manifest may repeat it, or say what makes no difference. */
-export function isAsTargetHasIt(
-  { name, path }: Need,
-  step: Step,
-  options: ClusterOptions & { proxyUser?: string },
-): boolean {
+function isAsTargetHasIt({ name, path }: Need, step: Step, options: ClusterOptions & { proxyUser?: string }): boolean {
   // Within a Java option, the text at the path is not the property's value.
   if (path.at(-1) !== name) return false;
   const value = String(valueAt(step, path));
@@ -38,7 +34,7 @@ export function isAsTargetHasIt(
   return value === defaultsOf(options).spark?.conf?.[propertyOf(name)];
 }
 
-export function refusalOfTargetsOwn({ name, path }: Need): string {
+function refusalOfTargetsOwn({ name, path }: Need): string {
   if (name.startsWith(PREFIX)) return `the target sets the names that start with "${PREFIX}"; choose another`;
   if (SET_FOR_EACH_JOB.test(name)) return `the target sets ${name} for each job; remove it`;
   const whose = `${name} belongs to the target`;

@@ -84,7 +84,7 @@ const securityContext = each((value, path) => {
     : [{ path, grant: 'privileged', name, isDefault: name === 'readOnlyRootFilesystem' || name === 'runAsNonRoot' }];
 });
 
-export const labelNeeds = (name: string, path: Path): Need[] => {
+const labelNeeds = (name: string, path: Path): Need[] => {
   if (name.startsWith(PREFIX)) return [{ path, grant: 'target', name }];
   return name.includes('.security.') && name.includes('kubernetes.io/') ? [{ path, grant: 'privileged', name }] : [];
 };

@@ -45,7 +45,7 @@ export function podOf(options: KubernetesOptions | undefined, role: Role): V1Pod
 export type Conf = Record<string, string | undefined>;
 
 /** What Spark sets on a pod from its properties, whatever the pod's template says. */
-export function overridesOf(conf: Conf, role: Role): V1Pod {
+function overridesOf(conf: Conf, role: Role): V1Pod {
   const get = (key: string): string | undefined => conf[`spark.kubernetes.${key}`];
   const request = get(`${role}.request.cores`);
   const limit = get(`${role}.limit.cores`);

@@ -25,7 +25,7 @@ export const wasRefused = (error: unknown): boolean =>
   error instanceof PermanentError || hasCode(error, ...MISTAKES, Status.RESOURCE_EXHAUSTED, Status.UNAUTHENTICATED);
 
 /** An error of a Dataproc call, as one that says whether to try again. */
-export function fromRpc(error: unknown): Error {
+function fromRpc(error: unknown): Error {
   const { code, details = messageOf(error) } = error as { code?: gax.Status; details?: string };
   const message = `Dataproc answered ${Status[code ?? Status.UNKNOWN]}: ${details}`;
   const explain = (): Error => {
