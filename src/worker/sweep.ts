@@ -1,7 +1,7 @@
 import { WorkflowNotFoundError, type Client } from '@temporalio/client';
 import { stopAndConfirm } from '../activities/job/stop-job.js';
-import type { JobOwner } from '../backends/contract/backend.js';
-import { messageOf } from '../base/errors.js';
+import { describeError } from '../activities/runtime/backend-bugs.js';
+import type { Backend, JobOwner, ListedJob } from '../backends/contract/backend.js';
 import { backendsOf, type Target } from '../config/worker-config.js';
 import { firstExecutionOf } from '../temporal/history/describe.js';
 import { namespaceIdOf } from '../temporal/server.js';
@@ -64,12 +64,13 @@ export async function sweep(
   // Several targets can share a state folder or an engine.
   const seen = new Set<string>();
   for (const [{ name: target, type, context }, mode] of targets.flatMap(backendsOf)) {
-    const found = await type
-      .open(context, mode)
-      .then(async (backend) => ({ backend, jobs: await backend.list(signal) }))
-      .catch((error: unknown) => {
-        result.unreachable.push({ target, error: messageOf(error) });
-      });
+    const listJobs = async (): Promise<{ backend: Backend; jobs: ListedJob[] }> => {
+      const backend = await type.open(context, mode);
+      return { backend, jobs: await backend.list(signal) };
+    };
+    const found = await listJobs().catch((error: unknown) => {
+      result.unreachable.push({ target, error: describeError(error) });
+    });
     if (!found) continue;
     for (const { key, owner, isSetUp } of found.jobs.filter((job) => !seen.has(job.key))) {
       seen.add(key);
@@ -88,7 +89,7 @@ export async function sweep(
         }
         orphan.action = 'removed';
       } catch (error) {
-        Object.assign(orphan, { action: 'failed', error: messageOf(error) });
+        Object.assign(orphan, { action: 'failed', error: describeError(error) });
       }
     }
   }

@@ -2,7 +2,9 @@
 import { Runtime } from '@temporalio/worker';
 import { describe, vi } from 'vitest';
 import { PermanentError } from '../../src/backends/contract/errors.js';
+import { sweep } from '../../src/worker/sweep.js';
 import { endless, exits, succeeds, test } from '../harness/engine/engine-scenario.js';
+import { until } from '../harness/scenario.js';
 
 /** Changes each back end that the scenario's workers open. */
 function alterBackEnd(s, changes) {
@@ -112,14 +114,81 @@ describe("a back end's bug", () => {
     expect(s.service.running).toEqual([]);
   });
 
-  test("in links goes to the worker's log, and fails no step", async ({ s, expect, onTestFinished }) => {
-    const log = vi.spyOn(Runtime.instance().logger, 'log').mockImplementation(() => undefined);
-    onTestFinished(() => log.mockRestore());
-    alterBackEnd(s, () => ({ links: slip }));
+  const WRONG_STATES = {
+    'no state': [[], 'observe must give one state for each job, and gave 0 for 1'],
+    'a state of no known kind': [
+      [{ kind: 'done' }],
+      'observe gave a state of the kind "done", which is none of waiting, running, succeeded, failed, missing',
+    ],
+  };
+  for (const [what, [states, says]] of Object.entries(WRONG_STATES))
+    test(`is also ${what} from observe`, async ({ s, expect }) => {
+      alterBackEnd(s, () => ({ observe: async () => states }));
+      await s.worker();
+      const run = await s.runJob(endless);
+      await s.stepWhere(run, ({ detail }) => detail?.endsWith(`${says}; trying again`));
+      await s.skip('2m');
+      expect(await errorOf(run)).toMatchObject({ code: 'backend_bug', cause: expect.stringContaining(says) });
+      expect(s.service.running).toEqual([]);
+    });
+
+  const attaches = { attach: 'application_1_0001' };
+  for (const [call, step] of [['check'], ['hasClusterMode'], ['checkAttach', attaches]])
+    test(`in ${call} refuses the run before any job starts`, async ({ s, expect }) => {
+      s.typeChanges = { [call]: slip };
+      if (step) s.configure({ target: { master: 'yarn' } });
+      await s.worker();
+      const run = await s.run({ job: step ?? s.step(succeeds) });
+      await expect(run.result()).rejects.toThrow(
+        new RegExp(`steps.job: cannot be checked for the target "main": ${BUG.source}`),
+      );
+      expect(s.ledger).toEqual([]);
+    });
+
+  for (const call of ['open', 'isSetUpPerRun'])
+    test(`in ${call} fails the step at once`, async ({ s, expect }) => {
+      if (call === 'open') alterBackEnd(s, slip);
+      else s.typeChanges = { [call]: slip };
+      await s.worker();
+      expect(await errorOf(await s.runJob(succeeds))).toMatchObject({
+        code: 'backend_bug',
+        cause: expect.stringMatching(BUG),
+      });
+    });
+
+  test("in logs is the step's warning, and does not have a job that succeeded run again", async ({ s, expect }) => {
+    alterBackEnd(s, () => ({ logs: slip }));
     await s.worker();
-    expect((await (await s.runJob(succeeds)).result()).status).toBe('succeeded');
-    const logged = { cause: expect.stringContaining('failures.test.ts') };
-    expect(log).toHaveBeenCalledWith('ERROR', 'The back end has a bug in links', expect.objectContaining(logged));
+    const { steps } = await (await s.runJob(succeeds)).result();
+    expect(steps.job).toMatchObject({ status: 'succeeded', detail: expect.stringMatching(BUG) });
+  });
+
+  for (const call of ['links', 'events', 'driverHost'])
+    test(`in ${call} goes to the worker's log, and fails no step`, async ({ s, expect, onTestFinished }) => {
+      const log = vi.spyOn(Runtime.instance().logger, 'log').mockImplementation(() => undefined);
+      onTestFinished(() => log.mockRestore());
+      alterBackEnd(s, () => ({ [call]: slip }));
+      await s.worker();
+      const run = await s.runJob((job) => {
+        job.print("INFO Utils: Successfully started service 'SparkUI' on port 4040.");
+        return job.until('go');
+      });
+      const logged = expect.objectContaining({ cause: expect.stringContaining('failures.test.ts') });
+      await until('the bug to be logged', () => log.mock.calls.some(([, message]) => message.endsWith(call)));
+      expect(log).toHaveBeenCalledWith('ERROR', `The back end has a bug in ${call}`, logged);
+      s.open('go');
+      expect((await run.result()).status).toBe('succeeded');
+    });
+
+  test("in one target's open does not keep a sweep from the next", async ({ s, expect }) => {
+    const { main } = (await s.worker()).config.targets;
+    const broken = { ...main, name: 'broken', type: { ...main.type, open: slip } };
+    const owner = { runId: `${s.name}-gone`, step: 'job' };
+    alterBackEnd(s, () => ({ list: async () => [{ key: 'left', owner }] }));
+    expect(await sweep(s.temporal, [broken, main], { dryRun: true })).toMatchObject({
+      unreachable: [{ target: 'broken', error: expect.stringMatching(BUG) }],
+      orphans: [{ jobId: 'left', target: 'main' }],
+    });
   });
 
   test("is not fetch's TypeError for a network that is down", async ({ s, expect }) => {

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
-import { isPermanent } from '../../backends/contract/errors.js';
+import { isBug, isPermanent } from '../../backends/contract/errors.js';
+import { own } from '../../base/json.js';
+import { logBug, WrongAnswerError } from '../runtime/backend-bugs.js';
 import { Alarm } from '../runtime/clock.js';
 import { backOffMs } from '../runtime/session.js';
 
@@ -13,6 +15,30 @@ interface Watcher {
 
 /** Between one step's end and the next one's start, the event stream stays open. */
 const LINGER_MS = 1000;
+
+const STATE_KINDS: Record<JobState['kind'], true> = {
+  waiting: true,
+  running: true,
+  succeeded: true,
+  failed: true,
+  missing: true,
+};
+
+/** A back end may be plain JavaScript. A job whose state it leaves out, or misnames, would be waited for without end. */
+export async function observeAll(backend: Backend, jobs: readonly JobRef[], signal: AbortSignal): Promise<JobState[]> {
+  const states = await backend.observe(jobs, signal);
+  if (states.length !== jobs.length)
+    throw new WrongAnswerError(
+      `observe must give one state for each job, and gave ${states.length} for ${jobs.length}`,
+    );
+  for (const { kind } of states) {
+    if (!own(STATE_KINDS, kind))
+      throw new WrongAnswerError(
+        `observe gave a state of the kind ${JSON.stringify(kind)}, which is none of ${Object.keys(STATE_KINDS).join(', ')}`,
+      );
+  }
+  return states;
+}
 
 /** Watches all of a target's jobs with one event stream and one periodic call. */
 export class Monitor {
@@ -64,8 +90,15 @@ export class Monitor {
     let failures = 0;
     while (this.backend.events && !signal.aborted) {
       const openedAt = Date.now();
-      // The poll reports a service that is down, and covers for the events that are missed meanwhile.
-      await this.backend.events(this.markStale.bind(this), signal).catch(() => undefined);
+      try {
+        await this.backend.events(this.markStale.bind(this), signal);
+      } catch (error) {
+        // The poll reports a service that is down, and covers for the events that are missed meanwhile.
+        if (isBug(error)) {
+          logBug('events', error);
+          return;
+        }
+      }
       failures = Date.now() - openedAt > 10_000 ? 0 : failures + 1;
       await sleep(backOffMs(failures), undefined, { signal }).catch(() => undefined);
     }
@@ -100,7 +133,7 @@ export class Monitor {
   private async ask(watchers: Watcher[], signal: AbortSignal): Promise<{ error: unknown } | undefined> {
     try {
       const jobs = watchers.map(({ job }) => job);
-      const states = jobs.length ? await this.backend.observe(jobs, signal) : [];
+      const states = jobs.length ? await observeAll(this.backend, jobs, signal) : [];
       states.forEach((state, index) => watchers[index]?.notify(state));
       return undefined;
     } catch (error) {

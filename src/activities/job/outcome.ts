@@ -5,6 +5,7 @@ import type { Expectations, JobResult } from '../../protocol/attempt.js';
 import { failed, failedForGood } from '../../rules/failures.js';
 import { describeError } from '../runtime/backend-bugs.js';
 import type { Session } from '../runtime/session.js';
+import { observeAll } from './monitor.js';
 
 const CAUSE_CHARACTERS = 1500;
 const REREAD_EVERY_MS = 20_000;
@@ -15,9 +16,8 @@ export const hasEnded = (state: { kind: string }): state is Ended =>
   state.kind === 'succeeded' || state.kind === 'failed';
 
 export async function observeOne(backend: Backend, job: JobRef, signal: AbortSignal): Promise<JobState> {
-  const [state] = await backend.observe([job], signal);
-  if (!state) throw new Error('the back end gave no state for the job');
-  return state;
+  const [state] = await observeAll(backend, [job], signal);
+  return state as JobState;
 }
 
 export async function readLog(

@@ -48,7 +48,7 @@ async function start(
     );
     session.update({
       handle,
-      links: linksOf(session.context, open.backend, { ...request.attempt, handle }),
+      links: linksOf(open.backend, { ...request.attempt, handle }),
       intended: undefined,
       detail: undefined,
     });
@@ -94,7 +94,7 @@ async function submitAndWatch(services: Services, session: Session, request: Job
     }
     noteRunTime(session, attempt);
     // The driver's own UI has gone with it.
-    const links = linksOf(session.context, backend, job);
+    const links = linksOf(backend, job);
     if (!digest) return { ...unreadResultOf(session, end, request.step), links };
     const terms = { expectations: request.step, patienceMs: patience.patienceMs };
     const result = await conclude(session, { backend, job, state: end }, digest, terms);

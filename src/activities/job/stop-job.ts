@@ -101,7 +101,7 @@ async function stop(services: Services, session: Session, request: StopRequest):
     : await session.retry(stopUnlessEnded, retrying);
   if (ownEnd && !hasEnded(ownEnd)) return leftAlone(verdict, ownEnd);
 
-  const links = linksOf(session.context, backend, attempt);
+  const links = linksOf(backend, attempt);
   if (!mask) {
     if (!ownEnd) return { ...verdict, links };
     // The step's outputs are in a log that this worker must not read.

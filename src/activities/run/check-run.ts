@@ -14,6 +14,7 @@ import { PIPELINE_KEYS } from '../../steps/settings.js';
 import { chainKindsOf, isChained, kindNamed, kindsOf, type Step } from '../../steps/table.js';
 import type { ArtifactStore } from '../../storage/artifacts.js';
 import { prepareShipped, type RunFiles } from '../job/submit.js';
+import { describeError } from '../runtime/backend-bugs.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import { runInputOf, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
@@ -86,7 +87,11 @@ async function checkSteps(
       const path = run.target === undefined ? ['steps', name, 'target'] : undefined;
       problems.push({ path, message: describeMissingTarget(services.config, step.target) });
     } else if (target.taskQueue === undefined || target.taskQueue === context.info.taskQueue) {
-      problems.push(...under(['steps', name], await checkStep(services, name, step, target, run)));
+      // A check does no I/O that can throw, so a retry would throw again.
+      const found = await checkStep(services, name, step, target, run).catch((error: unknown) => [
+        { message: `cannot be checked for the target "${target.name}": ${describeError(error)}` },
+      ]);
+      problems.push(...under(['steps', name], found));
     } else {
       elsewhere.set(target.taskQueue, [...(elsewhere.get(target.taskQueue) ?? []), name]);
     }

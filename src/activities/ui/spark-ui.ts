@@ -1,8 +1,10 @@
 import * as z from 'zod';
 import type { Backend, JobRef } from '../../backends/contract/backend.js';
+import { isBug } from '../../backends/contract/errors.js';
 import type { ReplyShape } from '../../backends/kit/http-errors.js';
 import { requestJson } from '../../backends/kit/http.js';
 import type { Heartbeat } from '../../protocol/attempt.js';
+import { logBug } from '../runtime/backend-bugs.js';
 
 const ANSWER_MS = 2000;
 const POLL_MS = 2000;
@@ -24,12 +26,23 @@ export class SparkUi {
     private readonly job: JobRef,
   ) {}
 
+  private async findHost(signal: AbortSignal): Promise<string | undefined> {
+    try {
+      return await this.backend.driverHost?.(this.job, signal);
+    } catch (error) {
+      if (!isBug(error)) throw error;
+      logBug('driverHost', error);
+      this.nextPollAt = Infinity;
+      return undefined;
+    }
+  }
+
   async poll(port: number | undefined): Promise<Pick<Heartbeat, 'tasks'> & { url?: string }> {
     if (!port || !this.backend.driverHost || Date.now() < this.nextPollAt) return {};
     const signal = AbortSignal.timeout(ANSWER_MS);
     this.nextPollAt = Date.now() + POLL_MS;
     try {
-      this.host ??= await this.backend.driverHost(this.job, signal);
+      this.host ??= await this.findHost(signal);
       if (!this.host) throw new Error('the driver is out of reach');
       const url = `http://${this.host.includes(':') ? `[${this.host}]` : this.host}:${port}`;
       const get = <T>(path: string, shape: ReplyShape<T>): Promise<T> =>

@@ -17,6 +17,8 @@ const fakeTarget = {
 class EngineScenario extends Scenario {
   service = new FakeService();
   workers = [];
+  /** What later workers, and no client, have in place of the target type's own fields. */
+  typeChanges = {};
   isOnClock = true;
 
   async worker(overrides) {

@@ -23,7 +23,7 @@ export class InProcessWorker {
 
   async start(s, bundle, { file = 'sparkwright.yaml', taskQueue = s.name, ...overrides } = {}) {
     const open = async (target) => this.#mortal(withFaults(s.service.backend(target), s.dir, () => this.#die()));
-    const config = await loadConfig(s.path(file), [{ ...LOCAL_TYPE, open }]);
+    const config = await loadConfig(s.path(file), [{ ...LOCAL_TYPE, ...s.typeChanges, open }]);
     const settings = { connection: { address: s.address }, namespace: 'default', taskQueue };
     const options = onSkippingClock(s.dir, bundle);
     const interceptors = { activity: [(context) => this.#losable(context)] };
