@@ -1,6 +1,5 @@
 // Real Spark on Kubernetes, from the worker image, deployed from deploy/kubernetes with exactly its roles.
 import { cpSync, readFileSync } from 'node:fs';
-import { Client, Connection } from '@temporalio/client';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { createClient } from '../../src/index.js';
@@ -20,7 +19,7 @@ import {
 } from '../harness/kubernetes/kube.js';
 import { cleanEnv, ROOT, succeed } from '../harness/process.js';
 import { ONE_SMALL_EXECUTOR, THROUGH_SPARK_SUBMIT } from '../harness/real-spark.js';
-import { until } from '../harness/scenario.js';
+import { temporalAt, until } from '../harness/scenario.js';
 
 const DEPLOYMENT = `${pathOf('deployments', 'sparkwright', 'apps/v1')}/sparkwright-worker`;
 const SLOW_MS = 400_000;
@@ -120,7 +119,7 @@ describe.skipIf(!KUBECONFIG || !DOCKER_HOST)(
       await succeed(TEST_BED, ['load', image, 'test/temporal']);
       const address = await startTemporal();
       await deploy(address);
-      temporal = new Client({ connection: Connection.lazy({ address }) });
+      temporal = temporalAt(address);
       client = createClient({ address, namespace: 'default', taskQueue: 'sparkwright', onNotice: () => undefined });
     }, 900_000);
 
