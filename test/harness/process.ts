@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -61,6 +61,18 @@ export function isRunning(pid) {
   try {
     process.kill(Number(pid), 0);
     return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+/** Whether the process has `word` in its arguments. A busy machine reuses an ended process's id within a minute. */
+export function runsWith(pid, word) {
+  if (!(pid > 1 && isRunning(pid))) return false;
+  if (process.platform !== 'linux')
+    return spawnSync('/bin/ps', ['-ww', '-o', 'args=', '-p', String(pid)]).stdout.includes(word);
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`).includes(word);
   } catch {
     return false;
   }

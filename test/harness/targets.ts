@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { dataprocTarget, serverlessTarget } from './dataproc/targets.js';
 import { BUSYBOX, containersOf, docker, DOCKER_HOST, NO_DOCKER, removeContainersOf } from './docker.js';
 import { kubernetesTarget, operatorTarget } from './kubernetes/targets.js';
-import { isRunning } from './process.js';
+import { runsWith } from './process.js';
 
 const keysOf = (s) => s.list('home/jobs-v1/keys');
 const supervisorOf = (s, key) => Number(s.read(`home/jobs-v1/keys/${key}/claim`));
@@ -12,7 +12,7 @@ export const localTarget = {
   name: 'spark-submit',
   definition: (s) => ({ type: 'spark-submit', binary: s.path('spark-submit'), stopTimeout: '1s' }),
   existing: async (s) => keysOf(s).filter((key) => s.has(`home/jobs-v1/keys/${key}/job.json`)),
-  running: async (s) => keysOf(s).filter((key) => supervisorOf(s, key) > 1 && isRunning(supervisorOf(s, key))),
+  running: async (s) => keysOf(s).filter((key) => runsWith(supervisorOf(s, key), key)),
   /** As a reboot would. */
   vanish: async (s, key) => process.kill(-supervisorOf(s, key), 'SIGKILL'),
   deleteLog: async (s, key) => ['stdout', 'stderr'].forEach((name) => s.remove(`home/jobs-v1/keys/${key}/${name}`)),

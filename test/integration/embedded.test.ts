@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { readdirSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
 import { describe, inject } from 'vitest';
+import { isAlive } from '../../src/embedded/processes.js';
 import { hookServer } from '../harness/operations.js';
 import { freePort, isRunning, ROOT } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';
@@ -12,7 +13,7 @@ const leasesOf = (s) =>
   (s.has('home/embedded/leases') ? readdirSync(s.path('home/embedded/leases')) : []).flatMap((name) =>
     JSON.parse(s.read(`home/embedded/leases/${name}`) || '[]'),
   );
-const processesOf = (s) => [serverOf(s), ...leasesOf(s)].map(({ pid }) => pid).filter((pid) => pid && isRunning(pid));
+const processesOf = (s) => [serverOf(s), ...leasesOf(s)].filter(isAlive).map(({ pid }) => pid);
 const killAll = (s) => processesOf(s).forEach((pid) => process.kill(pid, 'SIGKILL'));
 
 function accepts(host, port) {

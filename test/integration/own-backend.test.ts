@@ -1,8 +1,9 @@
 // examples/own-backend, with real tmux and real Spark, as a user runs it.
 import { spawnSync } from 'node:child_process';
 import { describe } from 'vitest';
+import { isAlive } from '../../src/embedded/processes.js';
 import { copyExamples } from '../harness/examples.js';
-import { CLI, isRunning, ROOT } from '../harness/process.js';
+import { CLI, ROOT } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';
 import { localTarget } from '../harness/targets.js';
 
@@ -43,7 +44,7 @@ describe.concurrent('the example of a back end', () => {
     s.cleanUps.push(() => {
       const leases = s.list('home/embedded/leases').map((name) => `leases/${name}`);
       const held = ['server.json', ...leases].flatMap((name) => JSON.parse(s.read(`home/embedded/${name}`) || '[]'));
-      for (const { pid } of held) if (pid && isRunning(pid)) process.kill(pid, 'SIGKILL');
+      for (const { pid } of held.filter(isAlive)) process.kill(pid, 'SIGKILL');
     });
     expect((await cli(s, ['validate', 'pipeline.yaml'])).code).toBe(0);
     const { argv } = (await cli(s, ['plan', 'pipeline.yaml', '--json'])).json.steps.sum.request;
