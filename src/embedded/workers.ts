@@ -82,7 +82,7 @@ function checkWarm({ service }: Dev, first: WorkerConfig, next: WorkerConfig): v
  * Serves until SIGINT or SIGTERM. When the worker's file changes, new workers take over, as in a rolling deploy.
  * The caller sets `service.served` before it reads `first`, so that a change in between is not missed.
  */
-export async function serveDev(dev: Dev, first: WorkerConfig, onReady: () => void): Promise<void> {
+export async function serveDev(dev: Dev, first: WorkerConfig, onReady: () => Promise<void>): Promise<void> {
   const { host, service, notify } = dev;
   const ended = new AbortController();
   const end = (): void => {
@@ -97,7 +97,7 @@ export async function serveDev(dev: Dev, first: WorkerConfig, onReady: () => voi
     these.running.then(endIfCurrent, endIfCurrent);
   };
   endWith(workers);
-  onReady();
+  await onReady();
   while (await sleep(POLL_MS, true, { signal: ended.signal }).catch(() => false)) {
     const digest = digestOfFile(first.file);
     if (digest === service.served?.digest) continue;

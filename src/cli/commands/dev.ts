@@ -4,7 +4,7 @@ import { findConfigFile } from '../../config/worker-config.js';
 import { devQueueOf, embeddedConfig } from '../../embedded/config.js';
 import { EmbeddedHost } from '../../embedded/host.js';
 import { digestOfFile, type Service } from '../../embedded/leases.js';
-import type { Ports } from '../../embedded/server.js';
+import { awaitUi, type Ports } from '../../embedded/server.js';
 import { useInstalledSpark } from '../../embedded/tools.js';
 import { startWarmSpark, type WarmSpark } from '../../embedded/warm-spark.js';
 import { serveDev } from '../../embedded/workers.js';
@@ -50,7 +50,8 @@ export default async function dev(flags: GlobalFlags & Partial<Ports> & { warm?:
     const ui = await host.uiUrl();
     // A closed terminal must not leave the server up.
     process.once('SIGHUP', () => process.kill(process.pid, 'SIGTERM'));
-    await serveDev({ host, service, queues: [taskQueue, ownQueue], notify: say }, cold, () => {
+    await serveDev({ host, service, queues: [taskQueue, ownQueue], notify: say }, cold, async () => {
+      await awaitUi(ui);
       if (flags.json) printJson({ address, ui, taskQueue });
       const names = targets.map(({ name }) => (own(service.warm, name) ? `${name} (warm)` : name));
       say(`Temporal:  ${address}\nUI:        ${ui}\nTargets:   ${names.join(', ')}`);
