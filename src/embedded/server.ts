@@ -7,7 +7,6 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
-import { sendRequest } from '../backends/kit/http.js';
 import { InvalidInputError, UnreachableError } from '../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../protocol/run.js';
 import { readIfPresent, writeWhole } from '../storage/files.js';
@@ -68,7 +67,6 @@ export const embeddedClient = (address: string): Client =>
 
 const RETENTION_SECONDS = 3650 * 86_400;
 const START_TIMEOUT_MS = 60_000;
-const UI_TIMEOUT_MS = 10_000;
 const STARTS = 3;
 const ATTRIBUTE_TYPES = { KEYWORD: 'Keyword', DATETIME: 'Datetime', KEYWORD_LIST: 'KeywordList' };
 
@@ -162,20 +160,6 @@ export async function startServer(folder: string, binary: string, options: PortO
       if (start === STARTS || !(error instanceof UnreachableError)) throw error;
     }
   }
-}
-
-/**
- * The UI starts before the server, and after its first call has failed it shows only errors for a second. Runs do
- * without it, so `startServer` does not wait for it, and this gives up in silence.
- */
-export async function awaitUi(url: string): Promise<void> {
-  const signal = AbortSignal.timeout(UI_TIMEOUT_MS);
-  const answers = async (): Promise<boolean> => {
-    const reply = await sendRequest(`${url}/api/v1/namespaces`, { direct: true, newConnection: true }, signal);
-    await reply.text();
-    return reply.status === 200;
-  };
-  while (!signal.aborted && !(await answers().catch(() => false))) await sleep(50);
 }
 
 export async function stopServer(server: Server): Promise<void> {

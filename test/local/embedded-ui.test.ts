@@ -1,6 +1,7 @@
 // The development server's UI answers 503 for a second after the server is up.
 import { expect, inject, test as base } from 'vitest';
-import { awaitUi, startServer, stopServer } from '../../src/embedded/server.js';
+import { startServer, stopServer } from '../../src/embedded/server.js';
+import { awaitUi } from '../../src/embedded/ui.js';
 import { folderFixture } from '../harness/folder.js';
 
 const test = base.extend({ f: folderFixture });
