@@ -4,7 +4,7 @@ import type { AlertSource } from './alerts.js';
 import type { Attempt, BoundAttempt, StepRequest } from './attempt.js';
 import type { PoolChoice } from './pools.js';
 import type { StepReport } from './report.js';
-import type { RunIdentity } from './run.js';
+import { PIPELINE_WORKFLOW, type RunIdentity } from './run.js';
 
 export const ITEMS_WORKFLOW = 'sparkwrightItems';
 
@@ -52,6 +52,9 @@ export interface LostBatch {
 }
 
 export const FOREVER_WORKFLOW = 'sparkwrightForever';
+
+/** The workflows in which a pipeline's steps run. */
+export const STEP_WORKFLOWS: readonly string[] = [PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW];
 
 /** Like a batch, the step is a workflow with a guard of its own. It continues as new between two jobs. */
 export interface ForeverInput extends ItemsInput {

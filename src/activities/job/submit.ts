@@ -10,9 +10,9 @@ import { LIMITS } from '../../base/limits.js';
 import { prepareStep, toJob, unshipped, type Known, type PreparedStep } from '../../config/prepare-step.js';
 import type { Target } from '../../config/worker-config.js';
 import type { JobRequest } from '../../protocol/attempt.js';
-import { FOREVER_WORKFLOW, ITEMS_WORKFLOW } from '../../protocol/batches.js';
+import { STEP_WORKFLOWS } from '../../protocol/batches.js';
 import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
-import { PIPELINE_WORKFLOW, type RunInput, type ShippedFile } from '../../protocol/run.js';
+import type { RunInput, ShippedFile } from '../../protocol/run.js';
 import { parseItemName } from '../../rules/fan-out.js';
 import type { Step } from '../../steps/table.js';
 import { DamagedFileError, type ArtifactStore } from '../../storage/artifacts.js';
@@ -68,7 +68,7 @@ export async function prepareShipped(
 }
 
 /** A user's own workflow has an input of its own, and no pipeline. */
-const RUN_WORKFLOWS: unknown[] = [PIPELINE_WORKFLOW, SCHEDULED_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW];
+const RUN_WORKFLOWS: unknown[] = [...STEP_WORKFLOWS, SCHEDULED_WORKFLOW];
 
 /** A request has its defaults merged in, and only the files that its options name. The run's input tells the rest. */
 function needsRunInput({ step: { spark }, files }: JobRequest, { context }: Session): boolean {

@@ -1,7 +1,6 @@
 import type { Client } from '@temporalio/client';
-import { FOREVER_WORKFLOW, ITEMS_WORKFLOW } from '../../protocol/batches.js';
+import { STEP_WORKFLOWS } from '../../protocol/batches.js';
 import { REMARKS_QUERY, type Remarks } from '../../protocol/inspect.js';
-import { PIPELINE_WORKFLOW } from '../../protocol/run.js';
 import type { Session } from '../runtime/session.js';
 
 interface Page {
@@ -26,7 +25,7 @@ export class RemarkSender {
   /** Lasts as long as the session. */
   follow(session: Session, subject: { step: string; key: string }): void {
     const { workflowType } = session.context.info;
-    if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].some((type) => type === workflowType)) return;
+    if (!STEP_WORKFLOWS.some((type) => type === workflowType)) return;
     const { workflowId, executionId } = session.execution;
     const page = this.pages.get(executionId) ?? {
       client: session.client,

@@ -3,16 +3,10 @@ import type { Client } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
 import { STEP_ACTIVITIES, type StepActivity } from '../../protocol/activities.js';
 import type { BoundAttempt, JobResult } from '../../protocol/attempt.js';
-import {
-  FOREVER_WORKFLOW,
-  ITEMS_WORKFLOW,
-  type ForeverInput,
-  type ItemsResult,
-  type LostBatch,
-} from '../../protocol/batches.js';
+import { STEP_WORKFLOWS, type ForeverInput, type ItemsResult, type LostBatch } from '../../protocol/batches.js';
 import { CONCLUSION_MEMO, readConclusion } from '../../protocol/conclusion.js';
 import { isUnfinished, type RunReport } from '../../protocol/report.js';
-import { PIPELINE_WORKFLOW, type RunInput } from '../../protocol/run.js';
+import type { RunInput } from '../../protocol/run.js';
 import { lostBatch, salvaged } from '../../rules/fan-out.js';
 import { RunState } from '../../rules/run-state.js';
 import type { StepFact, StepState } from '../../rules/step-state.js';
@@ -146,7 +140,7 @@ export class RunTracker {
     const type = started?.workflowType?.name ?? this.run.pipeline;
     const startedAt = new Date(at).toISOString();
     this.run = { ...this.run, pipeline: type, logicalDate: startedAt, startedAt };
-    if (![PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW].includes(type)) return;
+    if (!STEP_WORKFLOWS.includes(type)) return;
     const input = await decodeFirst<RunInput | ForeverInput>(this.client, started?.input);
     const { version } = input as { version: unknown };
     if (version !== 1) {

@@ -2,14 +2,14 @@
 // for one that never ended, and a rerun would then run that step again.
 import { OTHER_ACTIVITIES, STEP_ACTIVITIES } from '../../protocol/activities.js';
 import { ALERT_WORKFLOW } from '../../protocol/alerts.js';
-import { FOREVER_WORKFLOW, ITEMS_WORKFLOW } from '../../protocol/batches.js';
+import { STEP_WORKFLOWS } from '../../protocol/batches.js';
 import { GUARD_READY_SIGNAL } from '../../protocol/guard.js';
 import { GRANT_SIGNAL } from '../../protocol/pools.js';
-import { GUARD_WORKFLOW, PIPELINE_WORKFLOW } from '../../protocol/run.js';
+import { GUARD_WORKFLOW } from '../../protocol/run.js';
 import type { HistoryEvent } from './events.js';
 
 const OUR_PREFIX = 'sparkwright';
-const CHILD_WORKFLOWS = [PIPELINE_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW, GUARD_WORKFLOW, ALERT_WORKFLOW];
+const CHILD_WORKFLOWS = [...STEP_WORKFLOWS, GUARD_WORKFLOW, ALERT_WORKFLOW];
 const SIGNALS = [GRANT_SIGNAL, GUARD_READY_SIGNAL];
 const ACTIVITIES = [...STEP_ACTIVITIES, ...Object.keys(OTHER_ACTIVITIES)];
 const UNKNOWNS_SHOWN = 3;
