@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { BED, SPARK_3, SPARK_4, unavailable } from '../harness/clusters/test-bed.js';
 import { copyExamples, TOP_CUSTOMERS } from '../harness/examples.js';
-import { freePort, isRunning } from '../harness/process.js';
+import { freePort, isRunning, runsWith } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';
 import { localTarget } from '../harness/targets.js';
 
@@ -41,9 +41,7 @@ testOn({ ...localTarget, unavailable })(
     ]);
     expect((await edited({ read: { sql: 'SELECT n FROM t' } })).json.steps.read.outputs.n).toBe(7);
 
-    const shell = childrenOf(dev.pid).find((pid) =>
-      readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('SparkConnectServer'),
-    );
+    const shell = childrenOf(dev.pid).find((pid) => runsWith(pid, 'SparkConnectServer'));
     const spark = [shell, ...childrenOf(shell)];
     await dev.stop('SIGKILL');
     await until('the warm Spark to end', () => !spark.some(isRunning));

@@ -1,20 +1,13 @@
 import { once } from 'node:events';
-import { readdirSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
 import { describe, inject } from 'vitest';
-import { isAlive } from '../../src/embedded/processes.js';
+import { killAll, processesOf, serverOf } from '../harness/embedded.js';
 import { hookServer } from '../harness/operations.js';
 import { freePort, isRunning, ROOT } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';
 
 const embedded = { env: { TEMPORAL_ADDRESS: '' } };
-const serverOf = (s) => JSON.parse(s.read('home/embedded/server.json') || '{}');
-const leasesOf = (s) =>
-  (s.has('home/embedded/leases') ? readdirSync(s.path('home/embedded/leases')) : []).flatMap((name) =>
-    JSON.parse(s.read(`home/embedded/leases/${name}`) || '[]'),
-  );
-const processesOf = (s) => [serverOf(s), ...leasesOf(s)].filter(isAlive).map(({ pid }) => pid);
-const killAll = (s) => processesOf(s).forEach((pid) => process.kill(pid, 'SIGKILL'));
 
 function accepts(host, port) {
   const socket = connect(port, host);

@@ -1,7 +1,7 @@
 // examples/own-backend, with real tmux and real Spark, as a user runs it.
 import { spawnSync } from 'node:child_process';
 import { describe } from 'vitest';
-import { isAlive } from '../../src/embedded/processes.js';
+import { killAll } from '../harness/embedded.js';
 import { copyExamples } from '../harness/examples.js';
 import { CLI, ROOT } from '../harness/process.js';
 import { testOn, until } from '../harness/scenario.js';
@@ -41,11 +41,7 @@ describe.concurrent('the example of a back end', () => {
 
   test('is known to validate, plan and doctor, and runs Spark in embedded mode', async ({ s, expect }) => {
     const embedded = { TEMPORAL_ADDRESS: '' };
-    s.cleanUps.push(() => {
-      const leases = s.list('home/embedded/leases').map((name) => `leases/${name}`);
-      const held = ['server.json', ...leases].flatMap((name) => JSON.parse(s.read(`home/embedded/${name}`) || '[]'));
-      for (const { pid } of held.filter(isAlive)) process.kill(pid, 'SIGKILL');
-    });
+    s.cleanUps.push(() => killAll(s));
     expect((await cli(s, ['validate', 'pipeline.yaml'])).code).toBe(0);
     const { argv } = (await cli(s, ['plan', 'pipeline.yaml', '--json'])).json.steps.sum.request;
     expect(argv.slice(0, 6)).toEqual(['nice', '-n', '10', 'spark-submit', '--master', 'local[2]']);
