@@ -7,6 +7,7 @@ import { mapValues } from '../base/json.js';
 import { formatBytes, LIMITS } from '../base/limits.js';
 import type { Target } from '../config/worker-config.js';
 import type { RunInput, Shipment, ShippedFile } from '../protocol/run.js';
+import { isWorkerSensor } from '../steps/table.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import type { LocalFile } from './local-files.js';
 import { describeFolder, packFolder } from './local-folder.js';
@@ -64,7 +65,9 @@ const family = (review: Review): Review[] => [review, ...Object.values(review.ch
 /** Those that need Spark, or whatever else runs their jobs. */
 export const targetsOf = (review: Review): Target[] =>
   family(review).flatMap(({ steps }) =>
-    Object.values(steps).flatMap(({ target, command }) => (command ? [] : (target ?? []))),
+    Object.values(steps).flatMap(({ step, target, command }) =>
+      command || isWorkerSensor(step) ? [] : (target ?? []),
+    ),
   );
 
 /** Reads and ships the files of a run and of the pipelines that it runs. */

@@ -244,4 +244,19 @@ describe.concurrent('embedded mode', () => {
     expect([code, stderr]).toEqual([3, expect.stringMatching(/^error: Spark needs Java 17[^\n]*\n$/)]);
     expect(s.has('home/python')).toBe(false);
   });
+
+  test('a run with no Spark step needs no Java, and installs no Spark', async ({ s, expect }) => {
+    s.remove('sparkwright.yaml');
+    const steps = {
+      path: { sensor: { path: s.write('landed') } },
+      time: { sensor: { time: '2024-03-01T00:00Z' } },
+      check: { sensor: { shell: 'true' } },
+      script: { shell: 'true' },
+      nothing: { empty: true },
+    };
+    const env = { ...embedded.env, JAVA_HOME: s.path('no-java') };
+    const { code, stderr } = await s.cli(['run', s.pipeline(steps)], { env });
+    expect(code, stderr).toBe(0);
+    expect(s.has('home/python')).toBe(false);
+  });
 });
