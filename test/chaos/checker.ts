@@ -11,10 +11,31 @@ function jobsIn(ledger) {
   });
 }
 
+const hasJob = ({ form }) => form !== 'path' && form !== 'empty';
+
+/** Each file that the storm wrote for a sensor. */
+const landingsIn = (ledger) =>
+  ledger.flatMap((line, at) => {
+    const [what, path, run, step] = line.split(' ');
+    return what === 'landed' ? [{ path, run, step, at }] : [];
+  });
+
+/** The line of the ledger before which the step cannot have succeeded. */
+function succeededAt(name, run, seen) {
+  const step = run.steps.find((other) => other.name === name);
+  if (!step) return -1;
+  if (hasJob(step)) return seen.jobs.find((job) => job.step === name && job.code === 0)?.until ?? Infinity;
+  const landedAt = step.form === 'path' ? (seen.landings.find((file) => file.step === name)?.at ?? Infinity) : -1;
+  return Math.max(landedAt, succeededAt(step.need, run, seen));
+}
+
 /** The status and the numbers of jobs that a step must have if nobody ends its run. */
 function fateOf(step, steps) {
   const need = steps.find(({ name }) => name === step.need);
-  if (need && fateOf(need, steps).status !== 'succeeded') return { status: 'upstream_failed', counts: [0] };
+  const before = need ? fateOf(need, steps).status : 'succeeded';
+  if (before !== 'succeeded') return { status: before === 'skipped' ? before : 'upstream_failed', counts: [0] };
+  if (step.condition === 'fails') return { status: 'skipped', counts: [0] };
+  if (!hasJob(step)) return { status: step.kind === 'works' ? 'succeeded' : 'skipped', counts: [0] };
   return {
     works: { status: 'succeeded', counts: [1] },
     flaky: { status: 'succeeded', counts: [2] },
@@ -24,50 +45,62 @@ function fateOf(step, steps) {
   }[step.kind];
 }
 
-function* checkStep(run, step, { status, jobId, outputs, error }, jobsOfRun) {
-  const jobs = jobsOfRun.filter((job) => job.step === step.name);
+function* checkStep(run, step, { status, jobId, outputs, error }, seen) {
+  const jobs = seen.jobs.filter((job) => job.step === step.name);
   const [fate, last, name] = [fateOf(step, run.steps), jobs.at(-1), `${run.id} ${step.name} on ${step.target}`];
   const said = `${name} is ${status}${error ? ` (${error.message.split('\n')[0]})` : ''}`;
   if (jobs.length > Math.max(...fate.counts)) yield `started twice: ${name} had ${jobs.length} jobs`;
   if (jobs.some((job, index) => job.from < jobs[index - 1]?.until)) yield `started twice: ${name} had two jobs at once`;
-  const isAllowed = (job) => job.step === step.need && job.code === 0 && job.until < jobs[0].from;
-  if (step.need && last && !jobsOfRun.some(isAllowed)) yield `wrong status: ${name} ran before ${step.need} succeeded`;
-  if (status === 'succeeded' && (last?.code !== 0 || last.id !== jobId || outputs.job !== jobId))
+  if (last && jobs[0].from < succeededAt(step.need, run, seen))
+    yield `wrong status: ${name} ran before ${step.need} succeeded`;
+  if (status === 'succeeded' && hasJob(step) && (last?.code !== 0 || last.id !== jobId || outputs.job !== jobId))
     yield `wrong status: ${said}, and its job's ledger or outputs say otherwise`;
+  const landed = seen.landings.find((file) => file.step === step.name)?.path;
+  if (status === 'succeeded' && step.form === 'path' && (!landed || outputs.paths?.join() !== landed))
+    yield `wrong status: ${said}, and it did not find the file that landed`;
   if (status === 'cancelled' && run.ending !== 'none') return;
   if (status !== fate.status || jobs.length < Math.min(...fate.counts))
     yield `wrong status: ${said} after ${jobs.length} jobs, and should be ${fate.status} after ${fate.counts.join(' or ')}`;
 }
 
-function* checkRun(run, jobs) {
+function* checkRun(run, seen) {
   const { report } = run;
   if (!report) return yield `stuck: ${run.id}`;
-  for (const step of run.steps) yield* checkStep(run, step, report.steps[step.name], jobs);
-  const due = run.steps.every((step) => fateOf(step, run.steps).status === 'succeeded') ? 'succeeded' : 'failed';
+  for (const step of run.steps) yield* checkStep(run, step, report.steps[step.name], seen);
+  const due = run.steps.some((step) => fateOf(step, run.steps).status === 'failed') ? 'failed' : 'succeeded';
   if (report.status !== due && (report.status !== 'cancelled' || run.ending === 'none'))
     yield `wrong status: ${run.id} is ${report.status}, and should be ${due}`;
 }
 
+/** Those that began while more than `most` were under way. */
+const overruns = (spans, most) =>
+  spans.filter(({ from: at }) => spans.filter(({ from, until }) => from <= at && at <= until).length > most);
+
+/** A run holds its place from its first job to its last, at the least. */
+function spanOf({ id }, jobs) {
+  const own = jobs.filter((job) => job.run === id);
+  return own.length ? [{ id, from: own[0].from, until: Math.max(...own.map(({ until }) => until)) }] : [];
+}
+
 /** `left` are the jobs that the back ends still have, and `open` the workflows that should have closed. */
-export function violations({ runs, ledger, left, open, pool }) {
-  const jobs = jobsIn(ledger);
+export function violations({ runs, ledger, left, open, pool, places }) {
+  const [jobs, landings] = [jobsIn(ledger), landingsIn(ledger)];
   const isPooled = (job) =>
     runs.find(({ id }) => id === job.run)?.steps.find(({ name }) => name === job.step)?.isPooled;
-  const pooled = jobs.filter(isPooled);
-  const crowdAt = (at) => pooled.filter(({ from, until }) => from <= at && at <= until).length;
+  const cappedRuns = runs.flatMap((run) => (run.isCapped ? spanOf(run, jobs) : []));
   return [
     ...jobs
       .filter(({ id }, index) => jobs.findIndex((job) => job.id === id) < index)
       .map(({ id }) => `started twice: ${id}`),
-    ...runs.flatMap((run) => [
-      ...checkRun(
-        run,
-        jobs.filter((job) => job.run === run.id),
-      ),
-    ]),
+    ...runs.flatMap((run) => {
+      const isOwn = (fact) => fact.run === run.id;
+      return [...checkRun(run, { jobs: jobs.filter(isOwn), landings: landings.filter(isOwn) })];
+    }),
     ...left.map((id) => `left behind: ${id}`),
     ...open.map((id) => `stuck: ${id}`),
-    ...pooled.filter(({ from }) => crowdAt(from) > pool.slots).map(({ id }) => `pool overrun: ${id}`),
+    ...overruns(jobs.filter(isPooled), pool.slots).map(({ id }) => `pool overrun: ${id}`),
     ...(pool.isWhole ? [] : ['pool slot lost: a step that needs every slot never ran']),
+    ...overruns(cappedRuns, places.most).map(({ id }) => `maxActive overrun: ${id}`),
+    ...(places.isWhole ? [] : ['place lost: a run that must be alone never ran']),
   ];
 }

@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 
 export const POOL_SLOTS = 3;
+export const MAX_ACTIVE = 2;
 const POINTS = ['submit', 'release', 'cancel'].flatMap((call) => [`${call}.before`, `${call}.after`]);
 
 const weighted = (weights) =>
@@ -9,9 +10,23 @@ const weighted = (weights) =>
 const between = (min, max) => fc.integer({ min, max });
 const sample = (arbitrary, seed, numRuns) => fc.sample(arbitrary, { seed, numRuns, unbiased: true });
 
+/** Bends a drawn step to what its form and its target allow. */
+function fit(step) {
+  const { form, target, kind } = step;
+  if (form === 'empty') return { ...step, kind: 'works', isPooled: false };
+  // Only this host is sure to have Python.
+  if (form === 'python') return { ...step, target: 'local' };
+  if (form !== 'path' && target === 'dataproc') return { ...step, form: 'spark' };
+  if (form === 'spark' || form === 'shell') return step;
+  // To a sensor, a failure only means "not yet".
+  return { ...step, kind: kind === 'works' ? kind : 'hangs', ...(form === 'path' && { target: 'local' }) };
+}
+
 export function planRuns(seed, count, targets) {
   const step = fc.record({
     target: fc.constantFrom(...targets),
+    form: weighted({ spark: 10, shell: 3, python: 2, check: 2, path: 2, empty: 1 }),
+    condition: weighted({ none: 16, holds: 3, fails: 1 }),
     kind: weighted({ works: 14, flaky: 3, fails: 1, hangs: 1 }),
     tenths: between(0, 20),
     isPooled: weighted({ yes: 1, '': 5 }).map(Boolean),
@@ -20,28 +35,63 @@ export function planRuns(seed, count, targets) {
   const run = fc.record({
     steps: fc.array(step, { minLength: 2, maxLength: 8 }),
     ending: weighted({ none: 8, cancel: 1, terminate: 1 }),
+    isCapped: weighted({ yes: 1, '': 5 }).map(Boolean),
     endAfterMs: between(0, 6000),
   });
   return sample(run, seed, count).map(({ steps, ...rest }, number) => ({
     ...rest,
     id: `run-${number}`,
     steps: steps.map(({ back, ...fields }, index) => ({
-      ...fields,
+      ...fit(fields),
       name: `s${index}`,
       need: back && back <= index ? `s${index - back}` : undefined,
     })),
   }));
 }
 
-export function pipelineOf({ id, steps }) {
-  const stepOf = ({ name, target, kind, tenths, isPooled, need }) => ({
-    target,
-    spark: { application: 'job.sh', args: [id, name, kind, `${tenths / 10}`] },
-    ...(need && { needs: [need] }),
-    ...(isPooled && { pool: 'shared' }),
-    ...(kind === 'hangs' ? { timeout: '5s' } : { retries: 1, retryDelay: '200ms' }),
-  });
-  return { name: 'chaos', steps: Object.fromEntries(steps.map((step) => [step.name, stepOf(step)])) };
+/** The run with only what the first release knows. */
+export const plain = (run) => ({
+  ...run,
+  isCapped: false,
+  steps: run.steps.map((step) => ({ ...step, form: 'spark', condition: 'none' })),
+});
+
+export const capped = (maxActive) => ({ name: 'capped', schedule: { cron: '@daily', overlap: 'allow', maxActive } });
+
+/** What a `path` step waits for, under the storm's folder. */
+export const fileOf = (run, step) => `landed/${run.id}/${step.name}`;
+
+export function pipelineOf(run, folder) {
+  const stepOf = (step) => {
+    const { name, target, form, kind, condition, tenths, isPooled, need } = step;
+    const args = [run.id, name, kind, `${tenths / 10}`];
+    const work = {
+      spark: { spark: { application: 'job.sh', args } },
+      shell: { shell: { file: 'job.sh', args } },
+      python: { python: { function: 'job.py:run', kwargs: { args }, files: ['job.sh'] } },
+      check: { sensor: { shell: { file: 'job.sh', args: [...args, 'late'] }, every: '1s' } },
+      path: {
+        sensor: { path: `${folder}/${fileOf(run, step)}`, every: '1s', ...(kind === 'hangs' && { ifMissing: 'skip' }) },
+      },
+    };
+    const known = need && run.steps.some((other) => other.name === need && !['path', 'empty'].includes(other.form));
+    const when = {
+      ...(need && { needs: [need] }),
+      ...(condition !== 'none' && {
+        if: `{{ ${known ? `steps.${need}.outputs.job` : 'run_id'} ${condition === 'holds' ? '!=' : '=='} "none" }}`,
+      }),
+    };
+    if (form === 'empty') return { ...when, empty: true };
+    return {
+      ...when,
+      target,
+      ...work[form],
+      ...(isPooled && { pool: 'shared' }),
+      ...(kind === 'hangs' ? { timeout: '5s' } : { retries: 1, retryDelay: '200ms' }),
+    };
+  };
+  const steps = Object.fromEntries(run.steps.map((step) => [step.name, stepOf(step)]));
+  return { ...(run.isCapped ? capped(MAX_ACTIVE) : { name: 'chaos' }), steps };
 }
 
 export function planFaults(seed, count, targets) {

@@ -1,5 +1,5 @@
 // Runs a seed's pipelines through its faults, and gathers the facts for the checker.
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inject } from 'vitest';
 import { reservePort, startServer, stopServer } from '../../src/embedded/server.js';
@@ -11,7 +11,7 @@ import { localTarget } from '../harness/targets.js';
 import { openBackEnds } from './back-ends.js';
 import { startCrew } from './crew.js';
 import { buildOf } from './earlier-build.js';
-import { pipelineOf, planFaults, planRuns, POOL_SLOTS } from './plan.js';
+import { capped, fileOf, MAX_ACTIVE, pipelineOf, plain, planFaults, planRuns, POOL_SLOTS } from './plan.js';
 
 const WORKERS = 3;
 const RUNS_AT_ONCE = 10;
@@ -41,12 +41,22 @@ class Storm {
     return (await this.patiently(isClosed)) && this.patiently(() => run.result());
   }
 
-  async play(plan) {
+  async land(plan, step) {
+    await sleep(step.tenths * 500);
+    appendFileSync(this.s.path('events'), `landed ${this.s.path(fileOf(plan, step))} ${plan.id} ${step.name}\n`);
+    this.s.write(fileOf(plan, step));
+  }
+
+  async play(drawn) {
+    const plan = this.earlierClient ? plain(drawn) : drawn;
+    const awaited = plan.steps.filter(({ form, kind }) => form === 'path' && kind === 'works');
+    const landings = Promise.all(awaited.map((step) => this.land(plan, step)));
     const handle = this.s.temporal.workflow.getHandle(plan.id);
     const end = async () => (await handle.describe()).status.name !== 'RUNNING' || (await handle[plan.ending](), true);
-    const report = await this.finish(pipelineOf(plan), plan.id, async () => {
+    const report = await this.finish(pipelineOf(plan, this.s.dir), plan.id, async () => {
       if (plan.ending !== 'none') await sleep(plan.endAfterMs).then(() => this.patiently(end));
     });
+    await landings;
     this.runs.push({ ...plan, report });
     if (report?.status === 'cancelled') this.faults.push({ name: `${plan.ending} of a run`, hits: 1 });
   }
@@ -79,6 +89,10 @@ class Storm {
     this.faults.push({ name: kind === 'temporal' ? 'SIGKILL of Temporal' : `${signal} of a worker`, hits: 1 });
   }
 
+  get jobs() {
+    return this.s.lines('events').filter((line) => line.startsWith('start ')).length;
+  }
+
   tally() {
     const aimed = this.s
       .list('reached')
@@ -86,7 +100,7 @@ class Storm {
       .flatMap((point) => this.s.lines(`reached/${point}`).map((action) => `${action} at ${point.split('.')[0]}`));
     const names = [...aimed, ...this.faults.filter(({ hits }) => hits).map(({ name }) => name)].sort();
     const kinds = Object.fromEntries(names.map((name) => [name, names.filter((other) => other === name).length]));
-    return { jobs: this.s.ledger.length, faults: names.length, kinds };
+    return { jobs: this.jobs, faults: names.length, kinds };
   }
 
   async rage({ seed, jobs, faults }) {
@@ -102,7 +116,7 @@ class Storm {
     for (const [index, fault] of planFaults(seed, 20_000, wired).entries()) {
       await sleep(fault.afterMs);
       // The faults keep step with the jobs. On a slow machine they would kill workers faster than those start.
-      while (!isOver && this.s.ledger.length < Math.min(jobs, (index * jobs) / faults)) await sleep(200);
+      while (!isOver && this.jobs < Math.min(jobs, (index * jobs) / faults)) await sleep(200);
       if (index && index % 25 === 0) console.log(`${this.tally().jobs} jobs, ${this.tally().faults} faults`);
       if (isOver || isEnough()) break;
       if (this.earlierClient && this.tally().jobs >= jobs / 2) this.upgrade();
@@ -130,7 +144,9 @@ class Storm {
     const all = this.s.step('true', { target: 'local', pool: 'shared', poolSlots: POOL_SLOTS });
     const probe = await this.finish({ name: 'probe', steps: { all } }, 'probe');
     const pool = { slots: POOL_SLOTS, isWhole: probe?.status === 'succeeded' };
-    return { runs: this.runs, ledger, left, open, pool, tally, targets: Object.keys(this.backEnds) };
+    const alone = await this.finish({ ...capped(1), steps: { none: { empty: true } } }, 'alone');
+    const places = { most: MAX_ACTIVE, isWhole: alone?.status === 'succeeded' };
+    return { runs: this.runs, ledger, left, open, pool, places, tally, targets: Object.keys(this.backEnds) };
   }
 }
 
@@ -155,7 +171,7 @@ export async function storm({ sabotage = '', from = '', patienceMs = 240_000, ..
   const world = new Storm({ s, server, database, patienceMs });
   try {
     s.takeOverSoon();
-    s.write('job.sh', readFileSync(`${ROOT}test/chaos/job.sh`));
+    for (const file of ['job.sh', 'job.py']) s.write(file, readFileSync(`${ROOT}test/chaos/${file}`));
     s.write('events', '', 0o666);
     world.backEnds = await openBackEnds(s);
     const targets = Object.entries(world.backEnds).map(([name, { definition }]) => [name, definition]);

@@ -6,18 +6,29 @@ function soundFacts() {
   const steps = [
     { name: 'a', kind: 'flaky', isPooled: true },
     { name: 'b', kind: 'works', need: 'a' },
-    { name: 'c', kind: 'works', isPooled: true },
+    { name: 'c', kind: 'works', isPooled: true, need: 'join' },
+    { name: 'file', form: 'path', kind: 'works' },
+    { name: 'join', form: 'empty', kind: 'works', need: 'file' },
+    { name: 'branch', kind: 'works', condition: 'fails' },
+    { name: 'leaf', kind: 'works', need: 'branch' },
   ];
   const succeeded = (job) => ({ status: 'succeeded', jobId: job, outputs: { job } });
   const report = { status: 'succeeded', steps: { a: succeeded('a2'), b: succeeded('b1'), c: succeeded('c1') } };
+  Object.assign(report.steps, {
+    file: { status: 'succeeded', outputs: { paths: ['/in'] } },
+    join: { status: 'succeeded' },
+    branch: { status: 'skipped' },
+    leaf: { status: 'skipped' },
+  });
   const ledger = [
     ['a1', 3],
     ['a2', 0],
     ['b1', 0],
     ['c1', 0],
   ].flatMap(([job, code]) => [`start ${job} r ${job[0]} `, `end ${job} r ${job[0]} ${code}`]);
-  const runs = [{ id: 'r', ending: 'none', steps, report }];
-  return { runs, ledger, left: [], open: [], pool: { slots: 1, isWhole: true } };
+  ledger.unshift('landed /in r file');
+  const runs = [{ id: 'r', ending: 'none', isCapped: true, steps, report }];
+  return { runs, ledger, left: [], open: [], pool: { slots: 1, isWhole: true }, places: { most: 1, isWhole: true } };
 }
 
 const move = (ledger, from, to) => ledger.splice(to, 0, ...ledger.splice(from, 1));
@@ -27,17 +38,27 @@ test('sound facts have no violation', () => expect(violations(soundFacts())).toE
 test.each([
   ['started twice: c1', ({ ledger }) => ledger.push('start c1 r c ')],
   ['had 2 jobs', ({ ledger }) => ledger.push('start c2 r c ')],
-  ['had two jobs at once', ({ ledger }) => move(ledger, 2, 1)],
-  ['ran before a succeeded', ({ ledger }) => move(ledger, 4, 3)],
-  ['say otherwise', ({ ledger }) => ledger.splice(7, 1, 'end c1 r c 3')],
+  ['had two jobs at once', ({ ledger }) => move(ledger, 3, 2)],
+  ['ran before a succeeded', ({ ledger }) => move(ledger, 5, 4)],
+  ['say otherwise', ({ ledger }) => ledger.splice(8, 1, 'end c1 r c 3')],
   ['say otherwise', ({ runs }) => (runs[0].report.steps.b.outputs = {})],
   ['should be succeeded', ({ runs }) => (runs[0].report.steps.c.status = 'failed')],
   ['r is cancelled', ({ runs }) => (runs[0].report.status = 'cancelled')],
   ['stuck: r', ({ runs }) => delete runs[0].report],
   ['stuck: guard', ({ open }) => open.push('guard')],
   ['left behind: c1', ({ left }) => left.push('c1')],
-  ['pool overrun: c1', ({ ledger }) => move(ledger, 6, 1)],
+  ['pool overrun: c1', ({ ledger }) => move(ledger, 7, 2)],
   ['pool slot lost', ({ pool }) => (pool.isWhole = false)],
+  ['ran before join succeeded', ({ ledger }) => move(ledger, 0, 7)],
+  ['did not find the file', ({ ledger }) => ledger.shift()],
+  ['did not find the file', ({ runs }) => (runs[0].report.steps.file.outputs.paths = [])],
+  ['r branch on undefined had 1 jobs', ({ ledger }) => ledger.push('start d1 r branch ')],
+  ['should be skipped', ({ runs }) => (runs[0].report.steps.leaf.status = 'upstream_failed')],
+  [
+    'maxActive overrun: q',
+    ({ runs, ledger }) => (runs.push({ id: 'q', isCapped: true, steps: [] }), ledger.splice(3, 0, 'start q1 q a ')),
+  ],
+  ['place lost', ({ places }) => (places.isWhole = false)],
 ])('finds "%s"', (violation, spoil) => {
   const facts = soundFacts();
   spoil(facts);
