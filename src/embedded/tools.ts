@@ -10,6 +10,7 @@ import { messageOf, UnreachableError } from '../base/errors.js';
 import { withRenderedEnv } from '../config/prepare-step.js';
 import type { Target } from '../config/worker-config.js';
 import { findProgram, toolsFolder } from '../storage/files.js';
+import { useCompiledPySpark } from './compiled-pyspark.js';
 import { withLock } from './processes.js';
 
 export type Notify = (message: string) => void;
@@ -82,7 +83,10 @@ export function checkJava(targets: readonly Target[]): void {
 }
 
 export async function ensureSpark(targets: readonly Target[], notify: Notify): Promise<void> {
-  if (targets.some(lacksSpark)) await install(PYSPARK, 'Spark, about 450 MB', notify);
+  if (!targets.some(lacksSpark)) return;
+  await install(PYSPARK, 'Spark, about 450 MB', notify);
+  // It only saves time, so a folder that cannot be written fails no run.
+  await useCompiledPySpark(toolsFolder()).catch(() => undefined);
 }
 
 /** Does nothing unless `python` is the one that we installed: we never change a user's own. */
