@@ -94,7 +94,7 @@ export async function reserveOrRefuse(bytes: number): Promise<JobResult | undefi
 
 /** Puts in the history a result that no activity gave, so that readers see it too. */
 export const recordResult = (attempt: Attempt, result: JobResult): Promise<JobResult> =>
-  activitiesOn({}, attempt.step).sparkwrightRefuse({ attempt, result });
+  activitiesOn({}, `${attempt.step} (${result.outcome})`).sparkwrightRefuse({ attempt, result });
 
 /** Whether to continue as new. Temporal suggests it only at a length that a busy worker cannot replay in time. */
 export function isHistoryLong(): boolean {

@@ -36,6 +36,12 @@ async function openPage(s) {
   return page;
 }
 
+const detailsOf = async (s, id) =>
+  (await s.temporal.workflow.getHandle(id).query('__temporal_workflow_metadata')).currentDetails;
+
+const textOn = async (page) =>
+  (await Promise.all(page.frames().map((frame) => frame.locator('body').innerText()))).join('\n');
+
 testOn()('a run reads well in the Temporal UI', async ({ s, expect, skip }) => {
   if (!BROWSER) skip('set SPARKWRIGHT_TEST_BROWSER to the path of Chromium');
   const spark = { type: 'spark-submit', master: 'local[1]', env: { SHARED: s.dir } };
@@ -75,20 +81,14 @@ testOn()('a run reads well in the Temporal UI', async ({ s, expect, skip }) => {
   const page = await openPage(s);
   const list = `${inject('temporalUi')}/namespaces/default/workflows`;
   const runPage = `${list}/${encodeURIComponent(run.id)}/${runId}`;
-  const textOf = async () =>
-    (await Promise.all(page.frames().map((frame) => frame.locator('body').innerText()))).join('\n');
-  const shows = (pattern) => expect.poll(textOf).toMatch(pattern);
-  await expect
-    .poll(
-      async () => (await s.temporal.workflow.getHandle(run.id).query('__temporal_workflow_metadata')).currentDetails,
-    )
-    .toContain('5 of 8');
+  const shows = (pattern) => expect.poll(() => textOn(page)).toMatch(pattern);
+  await expect.poll(() => detailsOf(s, run.id)).toContain('5 of 8');
 
   await page.goto(`${runPage}/user-metadata`);
   await shows(/transform\s+running\s+1\s+\S+\s+5 of 8 Spark tasks done.*Spark UI/);
   if (process.env.SPARKWRIGHT_TEST_SCREENSHOT)
     return page.screenshot({ path: process.env.SPARKWRIGHT_TEST_SCREENSHOT });
-  const text = await textOf();
+  const text = await textOn(page);
   for (const expected of [
     'orders for 2024-03-01',
     'Owner: data-platform',
@@ -110,4 +110,47 @@ testOn()('a run reads well in the Temporal UI', async ({ s, expect, skip }) => {
   );
   await shows(/\b1\s+Workflow\b[^]*orders@2024-03-01T00:00:00Z/);
   expect((await s.temporal.workflow.getHandle(run.id).describe()).historyLength).toBe(historyLength);
+});
+
+testOn()('sensors, conditions and a run that waits for its place read well there', async ({ s, expect, skip }) => {
+  if (!BROWSER) skip('set SPARKWRIGHT_TEST_BROWSER to the path of Chromium');
+  s.write('checks.py', 'def count():\n    return {"bad": 2}\n\ndef audit():\n    raise ValueError("no such day")\n');
+  await s.worker();
+  const steps = {
+    begin: { empty: true },
+    count: { needs: 'begin', python: 'checks.py:count' },
+    audit: { needs: 'begin', python: 'checks.py:audit' },
+    publish: { needs: 'count', if: '{{ steps.count.outputs.bad == 0 }}', shell: 'true' },
+    landed: { sensor: { path: s.path('inbox/*.csv'), every: '1s' } },
+    opening: { sensor: { time: '2999-01-01T08:30Z' } },
+    loaded: { sensor: { shell: 'false', every: '1s' } },
+  };
+  const pipeline = { name: 'sales-ui', schedule: { cron: '@daily', overlap: 'allow', maxActive: 1 } };
+  const first = await s.run(steps, { date: '2024-03-01', pipeline });
+  await s.stepWhere(first, ({ status }) => status === 'skipped', 'publish');
+  const second = await s.run(steps, { date: '2024-03-02', pipeline });
+  const places = 'sparkwright/max-active/sales-ui';
+  // A page is drawn once, as it loads.
+  await expect.poll(() => detailsOf(s, first.id)).toMatch(/no such day[^]*waiting for[^]*waiting until/);
+  await expect.poll(() => detailsOf(s, places)).toContain('Steps that wait: 1');
+
+  const page = await openPage(s);
+  const shows = async (id, tab, patterns) => {
+    const { runId } = await s.temporal.workflow.getHandle(id).describe();
+    const url = `${inject('temporalUi')}/namespaces/default/workflows/${encodeURIComponent(id)}/${runId}/${tab}`;
+    await page.goto(url);
+    for (const pattern of patterns) await expect.poll(() => textOn(page)).toMatch(pattern);
+  };
+  await shows(first.id, 'user-metadata', [
+    /begin\s+succeeded/,
+    /audit\s+failed.*ValueError: no such day/,
+    /publish\s+skipped\s+its condition is false: steps.count.outputs.bad == 0/,
+    /landed\s+running.*waiting for \S+\/inbox\/\*\.csv/,
+    /opening\s+running.*waiting until 2999-01-01T08:30:00Z/,
+    /loaded\s+running/,
+  ]);
+  await shows(second.id, 'user-metadata', [/waiting for its turn under maxActive: 1/, /begin\s+pending/]);
+  await shows(places, 'user-metadata', [RegExp(`${first.id}\\s+holding`), RegExp(`${second.id}\\s+waiting`)]);
+  await page.setViewportSize({ width: 1800, height: 2000 });
+  await shows(first.id, 'timeline', ['• begin (succeeded)', '• publish (skipped)', '• count', '• landed']);
 });
