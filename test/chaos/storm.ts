@@ -106,7 +106,7 @@ class Storm {
   async rage({ seed, jobs, faults }) {
     const targets = Object.keys(this.backEnds);
     const plans = planRuns(seed, 20_000, targets);
-    const isEnough = () => this.tally().jobs >= jobs && this.tally().faults >= faults;
+    const isEnough = () => this.jobs >= jobs && this.tally().faults >= faults;
     const lane = async () => {
       while (plans.length && !isEnough() && this.runs.every(({ report }) => report)) await this.play(plans.shift());
     };
@@ -117,9 +117,9 @@ class Storm {
       await sleep(fault.afterMs);
       // The faults keep step with the jobs. On a slow machine they would kill workers faster than those start.
       while (!isOver && this.jobs < Math.min(jobs, (index * jobs) / faults)) await sleep(200);
-      if (index && index % 25 === 0) console.log(`${this.tally().jobs} jobs, ${this.tally().faults} faults`);
+      if (index && index % 25 === 0) console.log(`${this.jobs} jobs, ${this.tally().faults} faults`);
       if (isOver || isEnough()) break;
-      if (this.earlierClient && this.tally().jobs >= jobs / 2) this.upgrade();
+      if (this.earlierClient && this.jobs >= jobs / 2) this.upgrade();
       await this.inflict(fault);
     }
     await lanes;

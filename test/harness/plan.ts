@@ -12,3 +12,14 @@ export async function planOn(folder, target, steps) {
   const result = await start(process.execPath, [linked('cli'), 'plan', 'p.yaml', '--json'], options).done;
   return { steps: result.code ? undefined : result.json.steps, lines: result.stderr.split('\n').filter(Boolean) };
 }
+
+/** Each case is a step and a part of the one line that it gets. Gives the plan, which there is if all are warnings. */
+export async function expectLines({ f, expect }, target, cases) {
+  const { steps, lines } = await planOn(f, target, numbered(cases.map(([step]) => step)));
+  expect(lines).toEqual(cases.map(([, cause]) => expect.stringContaining(cause)));
+  return steps;
+}
+
+export async function expectRefusals({ f, expect }, target, cases) {
+  expect(await expectLines({ f, expect }, target, cases)).toBeUndefined();
+}

@@ -4,7 +4,7 @@ import { PythonSource } from '../../src/project/python-source.js';
 import { withDefaults } from '../../src/rules/defaults.js';
 import { folderFixture } from '../harness/folder.js';
 import { linked } from '../harness/built.js';
-import { numbered, planOn } from '../harness/plan.js';
+import { expectLines } from '../harness/plan.js';
 import { cleanEnv, start } from '../harness/process.js';
 import { askPython } from '../harness/python.js';
 
@@ -18,8 +18,7 @@ def anything(a): ...`;
 
 async function expectProblems({ f, expect }, cases, target = PROCESS) {
   f.write('checks.py', CHECKS);
-  const { lines } = await planOn(f, target, numbered(cases.map(([step]) => step)));
-  expect(lines).toEqual(cases.map(([, cause]) => expect.stringContaining(cause)));
+  await expectLines({ f, expect }, target, cases);
 }
 
 async function plan(f, targets, pipeline, ...flags) {

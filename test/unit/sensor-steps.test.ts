@@ -4,7 +4,7 @@ import { sensorTime } from '../../src/calendar/sensor-time.js';
 import { withDefaults } from '../../src/rules/defaults.js';
 import { siteFile } from '../harness/clusters/hdfs.js';
 import { folderFixture } from '../harness/folder.js';
-import { numbered, planOn } from '../harness/plan.js';
+import { expectRefusals, numbered, planOn } from '../harness/plan.js';
 
 const test = base.extend({ f: folderFixture });
 const LOCAL = { type: 'spark-submit', vars: { lake: '/lake' } };
@@ -15,12 +15,6 @@ const DOCKER = {
 };
 const on = (path, fields) => ({ sensor: { path }, ...fields });
 
-async function expectProblems({ f, expect }, target, cases) {
-  const { steps, lines } = await planOn(f, target, numbered(cases.map(([step]) => step)));
-  expect(lines).toEqual(cases.map(([, cause]) => expect.stringContaining(cause)));
-  expect(steps).toBeUndefined();
-}
-
 async function placesOf(f, target, paths) {
   const { steps, lines } = await planOn(f, target, numbered(paths.map((path) => on(path))));
   return steps ? Object.values(steps).map(({ request }) => request.sensor.looksIn) : lines;
@@ -28,7 +22,7 @@ async function placesOf(f, target, paths) {
 
 describe.concurrent('a sensor', () => {
   test('is refused with its cause', ({ f, expect }) =>
-    expectProblems({ f, expect }, LOCAL, [
+    expectRefusals({ f, expect }, LOCAL, [
       [{ sensor: { every: '1m' } }, 'a sensor needs "path"'],
       [{ sensor: '/in' }, 'such as { path: /data/ready }'],
       [{ sensor: { path: '/in', time: '1h' } }, 'a sensor has "path" or "time", not both'],
@@ -79,7 +73,7 @@ describe.concurrent('a path with no scheme', () => {
       '/mnt/big/x',
       f.path('lake/bigger'),
     ]);
-    await expectProblems({ f, expect }, DOCKER, [
+    await expectRefusals({ f, expect }, DOCKER, [
       [on('/lakes/x'), '/lakes/x is in none of the mounts of the target "main"'],
       [on('/lake/../etc/x'), '/etc/x is in none of the mounts'],
       [on('/cache/x'), 'is in the volume "cache"'],
@@ -96,7 +90,7 @@ describe.concurrent('a path with no scheme', () => {
     [{ type: 'spark-connect', remote: 'sc://spark.example' }, 'is on another host'],
     [{ type: 'spark-submit', master: 'k8s://https://k8s.example', spark: { deployMode: 'cluster' } }, 'run in pods'],
   ])("is refused where the jobs' files are elsewhere: %#", ([target, cause], { f, expect }) =>
-    expectProblems({ f, expect }, target, [[on('/lake/raw/x'), cause]]),
+    expectRefusals({ f, expect }, target, [[on('/lake/raw/x'), cause]]),
   );
 
   test.for([LOCAL, DOCKER])("is in Hadoop's default file system: $type", async (target, { f, expect }) => {

@@ -1,7 +1,7 @@
 // What `validate` and `plan` make of sql, jdbc, attach and forever steps.
 import { describe, test as base } from 'vitest';
 import { folderFixture } from '../harness/folder.js';
-import { numbered, planOn } from '../harness/plan.js';
+import { expectRefusals, planOn } from '../harness/plan.js';
 
 const test = base.extend({ f: folderFixture });
 const LOCAL = { type: 'spark-submit', master: 'local[1]' };
@@ -14,11 +14,7 @@ const wordsOf = ({ request }) => request.argv.filter((word) => word.startsWith('
 const settingsOf = (step) =>
   JSON.parse(decodeURIComponent(wordsOf(step).reduce((all, word) => all + word.slice(1), '')));
 
-async function expectProblems({ f, expect }, cases, target = LOCAL) {
-  const { steps, lines } = await planOn(f, target, numbered(cases.map(([step]) => step)));
-  expect(lines).toEqual(cases.map(([, cause]) => expect.stringContaining(cause)));
-  expect(steps).toBeUndefined();
-}
+const expectProblems = (context, cases, target = LOCAL) => expectRefusals(context, target, cases);
 
 describe.concurrent('a sql step', () => {
   test('carries its text and values whole, in words that no launcher changes', async ({ f, expect }) => {

@@ -24,6 +24,7 @@ import {
 } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../../base/errors.js';
 import { pruner, readIfPresent } from '../../../storage/files.js';
@@ -49,12 +50,6 @@ export function explainFullDisk(error: unknown, folder: string): unknown {
 
 const SMALL_FILE_BYTES = 64 * 1024;
 
-async function smallContent(file: Pick<JobFile, 'read'>): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of file.read()) chunks.push(chunk);
-  return Buffer.concat(chunks);
-}
-
 /** Writes a job's files below `folder`. */
 export async function stage(
   files: readonly (Pick<JobFile, 'path' | 'executable' | 'read'> & { size?: number })[],
@@ -66,7 +61,7 @@ export async function stage(
     mkdirSync(dirname(path), { recursive: true });
     const mode = file.executable ? 0o755 : 0o644;
     if (file.size !== undefined && file.size <= SMALL_FILE_BYTES)
-      writeFileSync(path, await smallContent(file), { mode });
+      writeFileSync(path, await buffer(file.read()), { mode });
     else await pipeline(file.read(), createWriteStream(path, { mode }), { signal });
   }
 }
