@@ -1,21 +1,14 @@
-// The commands that start, show and stop runs.
+// The commands that show and stop a run.
 import { once } from 'node:events';
 import { shellWord } from '../../base/quoting.js';
-import type { Backfill, ListOptions, LogOptions } from '../../client/api.js';
+import type { Backfill, LogOptions } from '../../client/api.js';
 import { backfillOn } from '../../client/calendar/backfill.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
-import { EXIT, print, printable, printJson, say, table } from '../display/output.js';
-import { elapsed } from '../display/run.js';
+import { EXIT, printable, printJson, say } from '../display/output.js';
 import { findBackfill, followBackfill, followOrDetach, printBackfill, printReport, showProgress } from '../follow.js';
-import { runOptionsOf, type GlobalFlags, type RunFlags } from '../options.js';
+import type { GlobalFlags } from '../options.js';
 import { withClient, type Connected } from '../with-client.js';
-
-export function start(file: string, flags: RunFlags & { detach?: boolean }): Promise<number> {
-  return withClient(flags, async (connected) =>
-    followOrDetach(await connected.client.start(file, runOptionsOf(flags)), connected, flags),
-  );
-}
 
 export function rerun(
   id: string,
@@ -86,26 +79,6 @@ export function cancel(id: string, flags: CancelFlags): Promise<number> {
       if (request.isSent) say(`The cancellation of ${id} is recorded, but what became of it is not known.`);
       throw error;
     }
-  });
-}
-
-const toSecond = (time: string): string => time.replace(/(T00:00:00\.000Z)|\.\d+(?=Z)/, '');
-
-export function list(flags: GlobalFlags & ListOptions): Promise<number> {
-  return withClient(flags, async ({ client }) => {
-    const runs = await client.list(flags);
-    const rows = runs.map((run) => [
-      run.id,
-      run.pipeline,
-      toSecond(run.logicalDate),
-      run.status,
-      run.startedAt === undefined ? '' : toSecond(run.startedAt),
-      elapsed(run),
-    ]);
-    if (flags.json) printJson(runs);
-    else if (rows.length) print(table([['ID', 'PIPELINE', 'DATE', 'STATUS', 'STARTED', 'TIME'], ...rows]).join('\n'));
-    else say('There are no runs.');
-    return EXIT.ok;
   });
 }
 

@@ -1,11 +1,8 @@
-import { ApplicationFailure, CancellationScope, CancelledFailure, patched, upsertMemo } from '@temporalio/workflow';
+import { ApplicationFailure } from '@temporalio/workflow';
 import { messageOf } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
-import { shellWord } from '../../base/quoting.js';
 import { maxActiveOf } from '../../calendar/schedule.js';
-import { CONCLUSION_MEMO, conclusionOf } from '../../protocol/conclusion.js';
 import type { RunReport } from '../../protocol/report.js';
-import { RUN_TIMED_OUT, STEP_CANCELLED, STEP_FAILED, type Pipeline, type RunInput } from '../../protocol/run.js';
+import type { Pipeline, RunInput } from '../../protocol/run.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { RunState } from '../../rules/run-state.js';
 import { ensureGuard } from '../guard/guard.js';
@@ -16,11 +13,10 @@ import { thisRun } from '../step/step.js';
 import { drawBoard, openBoard, showRun, showState } from '../ui/board.js';
 import { alertIfLate, alertSourceOf } from './alerts.js';
 import { checkOnWorkers } from './check.js';
+import { conclude } from './conclude.js';
 import { awaitPlace, placeOf } from './place.js';
 import { withinRunTimeout } from './timeout.js';
 import { walkSteps, type Reports } from './walk-steps.js';
-
-const FAILURES_SHOWN = 5;
 
 function capOf({ maxParallel: size }: Pipeline, { steps }: RunState): Cap | undefined {
   if (size === undefined) return undefined;
@@ -33,30 +29,6 @@ async function awaitPrevious({ pipeline: { schedule }, datedBy, kept }: RunInput
   showRun("Waiting until the previous date's run has succeeded.");
   await activitiesOn({}, 'wait for the previous date').sparkwrightAwaitPrevious();
   showRun(undefined);
-}
-
-function conclude({ pipeline, context }: RunInput, reports: Reports, overrun: string | undefined): RunReport {
-  const all = [...reports.values()];
-  const names = Object.keys(pipeline.steps);
-  const conclusion = conclusionOf(names.map((name) => reports.get(name)?.status ?? 'cancelled'));
-  if (reports.size < names.length || all.some(({ status }) => status === 'cancelled')) {
-    if (overrun) {
-      const message = `${overrun}; to go on with what is left: sparkwright rerun ${shellWord(context.runId)}`;
-      throw ApplicationFailure.nonRetryable(message, RUN_TIMED_OUT, conclusion);
-    }
-    if (!CancellationScope.current().consideredCancelled)
-      throw ApplicationFailure.nonRetryable('a step was cancelled from outside the run', STEP_CANCELLED, conclusion);
-    if (patched('cancel-conclusion')) upsertMemo({ [CONCLUSION_MEMO]: conclusion });
-    throw new CancelledFailure('the run was cancelled');
-  }
-  const failures = all.flatMap(({ error }) => (error ? [error.message] : []));
-  if (failures.length)
-    throw ApplicationFailure.nonRetryable(failures.slice(0, FAILURES_SHOWN).join('\n\n'), STEP_FAILED, conclusion);
-  const fits = JSON.stringify(all).length < LIMITS.payloadBytes / 4;
-  const steps = Object.fromEntries(
-    [...reports].map(([name, report]) => [name, fits ? report : { ...report, outputs: {} }]),
-  );
-  return { id: context.runId, pipeline: pipeline.name, status: 'succeeded', logicalDate: context.logicalDate, steps };
 }
 
 /** Runs a pipeline. Clients read its progress from the history, and hold that against what it concludes. */

@@ -1,8 +1,8 @@
 import type { Client } from '@temporalio/client';
-import { parseDate } from '../base/time.js';
-import { PIPELINE_WORKFLOW, type RunMemo } from '../protocol/run.js';
-import { listWorkflows, runStatusOf } from '../temporal/history/describe.js';
-import type { ListOptions, RunSummary } from './api.js';
+import { parseDate } from '../../base/time.js';
+import { PIPELINE_WORKFLOW, type RunMemo } from '../../protocol/run.js';
+import { listWorkflows, runStatusOf } from '../../temporal/history/describe.js';
+import type { ListOptions, RunSummary } from '../api.js';
 
 /** Open runs first, then the latest. It reads memos, so it works without search attributes. */
 export async function listRuns(

@@ -1,0 +1,34 @@
+import { Option, type Command } from 'commander';
+import type * as scheduleCommands from '../commands/schedule.js';
+import { addCommand, wholeNumber, withOverrides } from './command.js';
+
+export function addCalendarCommands(program: Command): void {
+  const schedule = program.command('schedule').description('run pipelines on their schedules');
+  const command = (usage: string, summary: string, name: keyof typeof scheduleCommands): Command =>
+    addCommand(schedule, usage, summary, async () => (await import('../commands/schedule.js'))[name]);
+  withOverrides(command('apply <path>', 'create or update the schedule of a file, or of each in a folder', 'apply'));
+  command('list', 'list the schedules', 'list');
+  command('pause <name>', 'start no more runs', 'pause');
+  command('resume <name>', 'undo a pause', 'resume');
+  command('trigger <name>', 'start a run now', 'trigger');
+  command('delete <name>', 'delete a schedule', 'remove');
+  addCommand(
+    schedule,
+    'next <file>',
+    'print when runs will start, with no server',
+    async () => (await import('../commands/preview.js')).nextStarts,
+  )
+    .option('--after <time>', 'an ISO time (default: now)')
+    .option('--count <count>', 'this many (default: 5)', wholeNumber(1, 100_000));
+
+  withOverrides(addCommand(program, 'backfill <file>', 'run a range of dates', () => import('../commands/backfill.js')))
+    .requiredOption('--from <date>', 'the first logical date')
+    .requiredOption('--to <date>', 'the last logical date')
+    .option('--max-active <count>', 'this many runs at once (default: maxActive, or else 4)', wholeNumber(1, 500))
+    .option('--reverse', 'the latest date first')
+    .addOption(
+      new Option('--redo <which>', 'of the dates that already ran').choices(['none', 'failed', 'all']).default('none'),
+    )
+    .option('--dry-run', 'only list the dates')
+    .option('--detach', 'print the id and return at once');
+}

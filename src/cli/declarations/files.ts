@@ -1,0 +1,42 @@
+// The commands that take a pipeline's file, or write one.
+import { Option, type Command } from 'commander';
+import { addCommand, withRunOptions } from './command.js';
+
+export function addFileCommands(program: Command): void {
+  addCommand(
+    program,
+    'init [folder]',
+    "write a pipeline, a job and a worker's file to start from",
+    () => import('../commands/init.js'),
+  );
+  withRunOptions(addCommand(program, 'run <file>', 'start a run and follow it', () => import('../commands/run.js')))
+    .option('--id <id>', 'name the run; the same id and input attaches to it')
+    .option('--detach', 'print the id and return at once');
+  withRunOptions(
+    addCommand(program, 'validate <file>', 'check a pipeline, with no server', () => import('../commands/validate.js')),
+  );
+  withRunOptions(
+    addCommand(
+      program,
+      'plan <file>',
+      "print each step's native request, with no server",
+      () => import('../commands/plan.js'),
+    ),
+  ).option('--id <id>', "the run's id (default: NAME-0)");
+  addCommand(
+    program,
+    'graph <file>',
+    'print the steps as a Mermaid flowchart',
+    async () => (await import('../commands/preview.js')).graph,
+  );
+  addCommand(
+    program,
+    'image [folder]',
+    'write a Dockerfile for a Python job project',
+    () => import('../commands/image.js'),
+  )
+    .addOption(new Option('--for <platform>', 'where it runs').choices(['serverless', 'spark']).default('serverless'))
+    .option('--base <image>', 'the base image (default: a slim Python, or apache/spark)')
+    .option('--out <file>', 'the Dockerfile to write (default: Dockerfile in the folder)')
+    .option('--force', 'replace the Dockerfile, and add to the .dockerignore');
+}

@@ -1,0 +1,34 @@
+import type { PipelineDefinition } from '../../format/definition.js';
+import type { RunReport } from '../../protocol/report.js';
+
+export interface RerunOptions {
+  /** Redoes this step and all after it too. */
+  from?: string;
+  /** A corrected pipeline: a file, or a `definePipeline()` whose relative paths start at `directory`. */
+  pipeline?: string | PipelineDefinition;
+  directory?: string;
+}
+
+/** A run, whoever started it. */
+export interface Run {
+  readonly id: string;
+  status(): Promise<RunReport>;
+  /** Gives a report whenever the run changes. The last one is its result. */
+  follow(): AsyncGenerator<RunReport>;
+  /** Waits for the end. A run that failed is a report; it throws InvalidInputError if a worker refused the input. */
+  result(): Promise<RunReport>;
+  /** Asks the run to stop its jobs and end. */
+  cancel(): Promise<void>;
+  logs(step: string, options?: LogOptions): AsyncGenerator<string>;
+  /** Runs what did not succeed again, under the same id. The other steps keep their outputs. */
+  rerun(options?: RerunOptions): Promise<Run>;
+}
+
+export interface LogOptions {
+  /** Default: the latest. */
+  attempt?: number;
+  /** Waits for the job to start, and goes on until it ends. */
+  follow?: boolean;
+  /** Starts this many lines from the end. Default: 10,000, or as many as fit in 1 MiB. */
+  tail?: number | 'all';
+}

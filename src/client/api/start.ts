@@ -1,0 +1,107 @@
+import type { JsonObject } from '../../base/json.js';
+import type { PipelineDefinition } from '../../format/definition.js';
+import type { RunOptions } from '../../project/run-options.js';
+import type { Run } from './run.js';
+
+export interface StartOptions extends RunOptions {
+  /** Where the relative paths of a pipeline given as an object start. Default: the current folder. */
+  directory?: string;
+}
+
+export interface Starting {
+  /** Starts a run of a pipeline file or of a `definePipeline()`. */
+  start(pipeline: string | PipelineDefinition, options?: StartOptions): Promise<Run>;
+  /** Starts a run for each date of a range. It goes on if this client does not. */
+  backfill(
+    pipeline: string | PipelineDefinition,
+    options: BackfillOptions & Pick<StartOptions, 'directory'>,
+  ): Promise<Backfill>;
+  /** What `backfill` would do. */
+  planBackfill(...args: Parameters<Starting['backfill']>): Promise<PlannedDate[]>;
+  readonly schedules: Schedules;
+}
+
+export interface BackfillOptions {
+  /** Logical dates, with both ends. A day counts whole, on the clock of the schedule's time zone. */
+  from: string | Date;
+  to: string | Date;
+  /** How many dates run at once. Default: 4. */
+  maxActive?: number;
+  /** The latest date first. */
+  reverse?: boolean;
+  /** Which of the dates that already ran run again. Default: none. */
+  redo?: 'none' | 'failed' | 'all';
+  params?: JsonObject;
+  target?: string;
+}
+
+export interface PlannedDate {
+  id: string;
+  logicalDate: string;
+  /** What became of it, if it has run. */
+  earlier?: 'succeeded' | 'failed';
+  willRun: boolean;
+}
+
+export interface BackfillReport {
+  id: string;
+  pipeline: string;
+  status: 'running' | 'succeeded' | 'failed' | 'cancelled';
+  /** `passed` counts the dates that already ran, and were left as they are. */
+  dates: Record<'total' | 'succeeded' | 'failed' | 'cancelled' | 'passed', number>;
+  /** The ids of the runs that are under way. */
+  active: string[];
+  /** The ids of the first 20 runs that failed or were cancelled. */
+  failed: string[];
+  /** Of the dates that already ran, those that had failed: how many, and the ids of the first 20. */
+  passedFailed?: { count: number; ids: string[] };
+  /** Why a worker refused a run, if one did. Such a date counts as failed here, and elsewhere as not run. */
+  error?: { message: string };
+  /** What it waits for, such as a worker. */
+  detail?: string;
+  /** The task queue from which no worker takes its work. `detail` then says so. */
+  unservedQueue?: string;
+}
+
+export interface Backfill {
+  readonly id: string;
+  status(): Promise<BackfillReport>;
+  /** Gives a report whenever it changes. The last one is the result. */
+  follow(): AsyncGenerator<BackfillReport>;
+  result(): Promise<BackfillReport>;
+  /** Starts no more runs, and cancels those that it has started. */
+  cancel(): Promise<void>;
+}
+
+export type ApplyOptions = Pick<RunOptions, 'params' | 'target'>;
+
+export interface ApplyResult {
+  name: string;
+  action: 'created' | 'updated' | 'unchanged';
+  paused: boolean;
+  next?: string;
+}
+
+export interface ScheduleSummary {
+  name: string;
+  cron: string;
+  timezone: string;
+  paused: boolean;
+  /** When it next starts a run, as an ISO time. */
+  next?: string;
+}
+
+export interface Schedules {
+  /** Takes a pipeline file, a folder of them, or a `definePipeline()`. It is safe to repeat, and keeps a pause. */
+  apply(
+    pipelines: string | PipelineDefinition,
+    options?: ApplyOptions & { directory?: string },
+  ): Promise<ApplyResult[]>;
+  list(): Promise<ScheduleSummary[]>;
+  pause(name: string): Promise<ScheduleSummary>;
+  resume(name: string): Promise<ScheduleSummary>;
+  /** Fires it now, paused or not. There is no `runId` if the run has to wait its turn, or was skipped. */
+  trigger(name: string): Promise<{ outcome: 'started' | 'waiting' | 'skipped'; runId?: string }>;
+  /** Its runs go on, and its dates stay known. */
+  delete(name: string): Promise<void>;
+}
