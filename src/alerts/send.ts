@@ -7,6 +7,7 @@ import type { Channel } from '../config/schema.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { createMask } from '../logs/mask.js';
 import type { Alert, AlertActivities } from '../protocol/alerts.js';
+import { UiLinks } from '../rules/ui-links.js';
 import { ANSWER_MS, post, Refusal } from './post.js';
 import { plainTextOf, slackMessageOf, titleOf } from './wording.js';
 
@@ -60,7 +61,7 @@ export async function sendAlert(
   const channel = own(channels, name);
   // The run was refused for naming it, and this alert would have said so.
   if (!channel) throw ApplicationFailure.nonRetryable(unknownName('channel', name, Object.keys(channels)));
-  const path = ['namespaces', namespace, 'workflows', alert.run, executionId].map(encodeURIComponent).join('/');
+  const link = `${new UiLinks(ui, namespace).run(alert.run, executionId)}/history`;
   const revealed: string[] = [];
   const reveal: Reveal = (value) => {
     if (typeof value === 'string') return value;
@@ -69,11 +70,7 @@ export async function sendAlert(
     return secret;
   };
   try {
-    const delivery = deliver(
-      channel,
-      { version: 1, id, ...alert, link: `${ui.replace(/\/+$/, '')}/${path}/history` },
-      reveal,
-    );
+    const delivery = deliver(channel, { version: 1, id, ...alert, link }, reveal);
     const timeout = AbortSignal.timeout(2 * ANSWER_MS);
     const tooLate = (): Error => new Error('it did not answer in time');
     await abortable(abortable(delivery, timeout, tooLate), stopped);

@@ -1,9 +1,10 @@
 // How a run shows in Temporal's lists and at the top of its page.
 import { plainMarkdown } from '../base/quoting.js';
+import type { Dating } from '../protocol/overview.js';
 import type { RunInput, RunMemo } from '../protocol/run.js';
 
 interface RunLabels {
-  memo: RunMemo;
+  memo: RunMemo & { dating: Dating };
   staticSummary: string;
   staticDetails?: string;
   typedSearchAttributes: (
@@ -15,12 +16,18 @@ interface RunLabels {
 
 export const shortDate = (iso: string): string => iso.replace(/T00:00:00\.000Z$|\.000(?=Z$)/, '');
 
-export function labelsOf({ pipeline, context: { logicalDate } }: RunInput): RunLabels {
+export function datingOf({ context: { logicalDate, timezone }, datedBy }: RunInput): Dating {
+  return { version: 1, ...(timezone && { timezone }), ...(datedBy && { countsFor: logicalDate }) };
+}
+
+export function labelsOf(input: RunInput): RunLabels {
+  const { pipeline } = input;
+  const { logicalDate } = input.context;
   const { name, description, owner, tags = [] } = pipeline;
   const lines = [description?.slice(0, 2000), owner && `Owner: ${owner}`, tags.length && `Tags: ${tags.join(', ')}`];
   const details = lines.flatMap((line) => (line ? [plainMarkdown(line)] : [])).join('\n\n');
   return {
-    memo: { pipeline: name, logicalDate, ...(tags.length > 0 && { tags }) },
+    memo: { pipeline: name, logicalDate, ...(tags.length > 0 && { tags }), dating: datingOf(input) },
     staticSummary: `${name} for ${shortDate(logicalDate)}`,
     staticDetails: details.slice(0, 5000) || undefined,
     typedSearchAttributes: [

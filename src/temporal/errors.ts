@@ -18,6 +18,8 @@ export function isDenied(error: unknown): boolean {
   return code === PERMISSION_DENIED || code === UNAUTHENTICATED;
 }
 
+export const isInvalidArgument = (error: unknown): boolean => grpcErrorIn(error)?.code === INVALID_ARGUMENT;
+
 /** Turns the SDK's errors into ours. Anything else comes back as it is. */
 export function explain(error: unknown): unknown {
   if (error instanceof WorkflowNotFoundError)

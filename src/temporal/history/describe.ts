@@ -71,7 +71,7 @@ export async function findSchedule(client: Client, id: string): Promise<Schedule
   }
 }
 
-interface Listed extends Pick<
+export interface Listed extends Pick<
   WorkflowExecutionInfo,
   'workflowId' | 'runId' | 'type' | 'taskQueue' | 'startTime' | 'closeTime'
 > {
