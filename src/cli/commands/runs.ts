@@ -1,11 +1,10 @@
 // The commands that show and stop a run.
-import { once } from 'node:events';
 import { shellWord } from '../../base/quoting.js';
-import type { Backfill, LogOptions } from '../../client/api.js';
+import type { Backfill } from '../../client/api.js';
 import { backfillOn } from '../../client/calendar/backfill.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
-import { EXIT, printable, printJson, say } from '../display/output.js';
+import { EXIT, printJson, say } from '../display/output.js';
 import { findBackfill, followBackfill, followOrDetach, printBackfill, printReport, showProgress } from '../follow.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient, type Connected } from '../with-client.js';
@@ -79,24 +78,5 @@ export function cancel(id: string, flags: CancelFlags): Promise<number> {
       if (request.isSent) say(`The cancellation of ${id} is recorded, but what became of it is not known.`);
       throw error;
     }
-  });
-}
-
-export function logs(id: string, step: string, flags: GlobalFlags & LogOptions): Promise<number> {
-  const { stdout } = process;
-  const readerLeft = new AbortController();
-  stdout.once('error', () => {
-    readerLeft.abort();
-  });
-  return withClient(flags, async ({ client }) => {
-    const lines: string[] = [];
-    for await (const line of client.get(id).logs(step, flags)) {
-      if (readerLeft.signal.aborted) break;
-      if (flags.json) lines.push(line);
-      else if (!stdout.write(`${stdout.isTTY ? printable(line) : line}\n`))
-        await once(stdout, 'drain', readerLeft).catch(() => undefined);
-    }
-    if (flags.json) printJson({ id, step, lines });
-    return EXIT.ok;
   });
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type * as runCommands from '../commands/runs.js';
-import { addCommand, wholeNumber } from './command.js';
+import { addCommand } from './command.js';
+import { addLogsCommand } from './logs.js';
 
 const onRuns = (name: keyof typeof runCommands) => async () => (await import('../commands/runs.js'))[name];
 
@@ -9,12 +10,7 @@ export function addRunCommands(program: Command): void {
     '-f, --follow',
     'follow the run to its end',
   );
-  addCommand(program, 'logs <id> <step>', "print a step's log", onRuns('logs'))
-    .option('-f, --follow', 'go on until the job ends')
-    .option('--attempt <number>', 'of this attempt (default: the latest)', wholeNumber(1))
-    .option('--tail <lines>', 'this many last lines, or "all" (default: 10000)', (text) =>
-      text === 'all' ? text : wholeNumber(0)(text),
-    );
+  addLogsCommand(program);
   addCommand(program, 'cancel <id>', 'stop a run or a backfill, and its jobs', onRuns('cancel')).option(
     '--detach',
     'do not wait until they have stopped',

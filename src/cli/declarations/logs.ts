@@ -1,0 +1,11 @@
+import type { Command } from 'commander';
+import { addCommand, wholeNumber } from './command.js';
+
+export function addLogsCommand(program: Command): void {
+  addCommand(program, 'logs <id> <step>', "print a step's log", () => import('../commands/logs.js'))
+    .option('-f, --follow', 'go on until the job ends')
+    .option('--attempt <number>', 'of this attempt (default: the latest)', wholeNumber(1))
+    .option('--tail <lines>', 'this many last lines, or "all" (default: 10000)', (text) =>
+      text === 'all' ? text : wholeNumber(0)(text),
+    );
+}
