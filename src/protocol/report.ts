@@ -3,6 +3,13 @@ import type { Failure } from './failure.js';
 
 export type Status = 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped' | 'upstream_failed';
 
+/** Who did something by hand, when (an ISO time) and why. */
+export interface Stamp {
+  by: string;
+  at: string;
+  reason: string;
+}
+
 export interface StepReport {
   status: Status;
   attempts: number;
@@ -26,6 +33,8 @@ export interface StepReport {
   tasks?: { done: number; total: number };
   /** A rerun took it over from the run before. */
   isKept?: boolean;
+  /** Its status was set by hand, with `mark`. */
+  marked?: Stamp;
   /** Of a `forEach` step. */
   items?: ItemReport[];
 }

@@ -86,6 +86,8 @@ export interface Kept {
   started?: Record<string, string>;
   /** The execution that this one reruns, which leads to the logs of what is kept. */
   executionId: string;
+  /** Of this execution, where the first is 1. Version 0.1.0 did not store it. */
+  number?: number;
 }
 
 export interface RunInput extends Shipment {
