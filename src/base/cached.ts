@@ -7,3 +7,10 @@ export function cached<T>(cache: Map<string, Promise<T>>, key: string, load: () 
   }
   return promise;
 }
+
+/** The same, for what is worked out at once. */
+export function cachedValue<Key, T extends object>(cache: Map<Key, T>, key: Key, make: () => T): T {
+  const value = cache.get(key) ?? make();
+  cache.set(key, value);
+  return value;
+}

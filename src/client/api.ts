@@ -18,7 +18,7 @@ export interface ClientOptions extends TemporalOptions {
 }
 
 export interface SparkwrightClient extends Starting, Overview {
-  /** A run that was started earlier. */
+  /** A run that was started earlier, by its id or by `PIPELINE@DAY`. */
   get(id: string): Run;
   /** Lets go of Temporal. Runs go on. */
   close(): Promise<void>;

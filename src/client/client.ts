@@ -1,8 +1,8 @@
 import { findConfigFile } from '../config/worker-config.js';
 import type { ClientOptions, SparkwrightClient } from './api.js';
 import type { Host } from './host.js';
+import { namedRun } from './overview/named-run.js';
 import { overviewOn } from './overview/overview.js';
-import { runOn } from './run.js';
 import type { ClientContext } from './start-run.js';
 import { startingOn } from './starting.js';
 
@@ -19,7 +19,7 @@ export function clientOn(host: Host, { config, onNotice = printNotice }: ClientO
   return {
     ...startingOn(link),
     ...overviewOn(link),
-    get: (id) => runOn(link, id),
+    get: (id) => namedRun(link, id),
     close: () => host.close(),
   };
 }

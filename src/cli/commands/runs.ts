@@ -2,6 +2,7 @@
 import { shellWord } from '../../base/quoting.js';
 import type { Backfill } from '../../client/api.js';
 import { backfillOn } from '../../client/calendar/backfill.js';
+import { resolveRunId, sendToRun } from '../../client/overview/resolve-id.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
 import { EXIT, printJson, say } from '../display/output.js';
@@ -18,8 +19,9 @@ export function rerun(
   );
 }
 
-export function status(id: string, flags: GlobalFlags & { follow?: boolean }): Promise<number> {
+export function status(typed: string, flags: GlobalFlags & { follow?: boolean }): Promise<number> {
   return withClient(flags, async (connected) => {
+    const id = await resolveRunId(await connected.host.client(), typed, { isToRead: true, notify: say });
     const backfill = await findBackfill(connected, id);
     if (backfill)
       return printBackfill(await (flags.follow ? followBackfill(backfill, connected) : backfill.status()), flags);
@@ -66,16 +68,19 @@ async function seeRunEnd(id: string, hadEnded: boolean, connected: Connected, fl
   return isUnconfirmed ? EXIT.failed : EXIT.ok;
 }
 
-export function cancel(id: string, flags: CancelFlags): Promise<number> {
+export function cancel(typed: string, flags: CancelFlags): Promise<number> {
   return withClient(flags, async (connected) => {
     const request = { isSent: false };
     try {
-      const { description, hadEnded } = await sendCancel(connected.host, id, () => (request.isSent = true));
+      const { description, hadEnded } = await sendToRun(await connected.host.client(), typed, (id) =>
+        sendCancel(connected.host, id, () => (request.isSent = true)),
+      );
+      const id = description.workflowId;
       return await (description.type === BACKFILL_WORKFLOW
         ? seeBackfillEnd(backfillOn(connected.host, id), connected, flags)
         : seeRunEnd(id, hadEnded, connected, flags));
     } catch (error) {
-      if (request.isSent) say(`The cancellation of ${id} is recorded, but what became of it is not known.`);
+      if (request.isSent) say(`The cancellation of ${typed} is recorded, but what became of it is not known.`);
       throw error;
     }
   });

@@ -3,7 +3,8 @@ import type { Client } from '@temporalio/client';
 import { cached } from '../../base/cached.js';
 import { UnreachableError } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
-import { isoOf } from '../../calendar/schedule.js';
+import { dayOf, isBareDay, utcDayOf } from '../../calendar/days.js';
+import { isoOf, Schedule } from '../../calendar/schedule.js';
 import type { DateRange } from '../../protocol/calendar.js';
 import type { Dating } from '../../protocol/overview.js';
 import { PIPELINE_WORKFLOW, type RunInput, type RunMemo } from '../../protocol/run.js';
@@ -11,7 +12,7 @@ import { datingOf } from '../../rules/run-labels.js';
 import { explain, isInvalidArgument } from '../../temporal/errors.js';
 import { listWorkflows, runStatusOf, type Listed, type RunStatus } from '../../temporal/history/describe.js';
 import { executionOf, workflowInput } from '../../temporal/history/events.js';
-import { holds, isWithin, type DateSpan } from './date-span.js';
+import { clockOf, isWithin, type Dated, type DateSpan } from './date-span.js';
 
 /** One execution of a run. A workflow whose memo is missing or unreadable has an empty `pipeline` and `logicalDate`. */
 export interface ListedRun extends Omit<Listed, 'status'>, RunMemo {
@@ -116,9 +117,18 @@ export class RunIndex {
   async dating(run: ListedRun): Promise<Dating> {
     const { dating } = run.memo;
     if (isRecord(dating) && dating.version === 1) return dating as unknown as Dating;
-    const input = run.pipeline ? await cached(this.inputs, run.pipeline, () => this.inputOf(run)) : undefined;
+    const input = await this.inputLike(run);
     if (!input) return { version: 1 };
     return datingOf({ ...input, context: { ...input.context, logicalDate: run.logicalDate }, datedBy: 'hand' });
+  }
+
+  async dated(run: ListedRun): Promise<Dated> {
+    const { date } = run;
+    const { timezone } = await this.dating(run);
+    const day = clockOf(date, timezone).slice(0, 10);
+    // West of Greenwich, only the cron line tells a bare day from a firing on the evening before.
+    const input = isBareDay(date) && day !== utcDayOf(date) ? await this.inputLike(run) : undefined;
+    return { date, timezone, day: input ? dayOf(new Schedule(input.pipeline), date) : day };
   }
 
   async inputOf(run: ListedRun): Promise<RunInput | undefined> {
@@ -129,7 +139,11 @@ export class RunIndex {
   private async isIn(spans: DateSpan[], run: ListedRun): Promise<boolean> {
     if (!spans.length) return true;
     if (!run.logicalDate || !spans.every(({ outer }) => isWithin(run.date, outer))) return false;
-    const { timezone } = await this.dating(run);
-    return spans.every((span) => holds(span, run.date, timezone));
+    const dated = await this.dated(run);
+    return spans.every((span) => span.holds(dated));
+  }
+
+  private async inputLike(run: ListedRun): Promise<RunInput | undefined> {
+    return run.pipeline ? cached(this.inputs, run.pipeline, () => this.inputOf(run)) : undefined;
   }
 }
