@@ -6,7 +6,7 @@ import { explain, rethrow } from '../temporal/errors.js';
 import type { Run } from './api.js';
 import { follow, readRun } from './follow.js';
 import type { Host } from './host.js';
-import { readLogs } from './read-logs.js';
+import { chooseStep, readLogs } from './logs/read-logs.js';
 import { rerun } from './rerun.js';
 import type { ClientContext } from './start-run.js';
 
@@ -71,7 +71,7 @@ export function runOn(
     },
     async *logs(step, options = {}) {
       try {
-        yield* readLogs(host, id, step, options, notify);
+        yield* readLogs(host, id, step ?? (await chooseStep(host, id, options, notify)), options, notify);
       } catch (error) {
         throw explain(error);
       }

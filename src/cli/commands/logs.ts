@@ -1,16 +1,25 @@
 import { once } from 'node:events';
 import type { LogOptions } from '../../client/api.js';
-import { EXIT, printable, printJson } from '../display/output.js';
+import { chooseStep } from '../../client/logs/read-logs.js';
+import { resolveRunId } from '../../client/overview/resolve-id.js';
+import { rethrow } from '../../temporal/errors.js';
+import { EXIT, printable, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';
 
-export default function logs(id: string, step: string, flags: GlobalFlags & LogOptions): Promise<number> {
+export default function logs(
+  typed: string,
+  named: string | undefined,
+  flags: GlobalFlags & LogOptions,
+): Promise<number> {
   const { stdout } = process;
   const readerLeft = new AbortController();
   stdout.once('error', () => {
     readerLeft.abort();
   });
-  return withClient(flags, async ({ client }) => {
+  return withClient(flags, async ({ client, host }) => {
+    const id = await resolveRunId(await host.client(), typed);
+    const step = named ?? (await chooseStep(host, id, flags, say).catch(rethrow));
     const lines: string[] = [];
     for await (const line of client.get(id).logs(step, flags)) {
       if (readerLeft.signal.aborted) break;

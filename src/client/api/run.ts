@@ -19,7 +19,8 @@ export interface Run {
   result(): Promise<RunReport>;
   /** Asks the run to stop its jobs and end. */
   cancel(): Promise<void>;
-  logs(step: string, options?: LogOptions): AsyncGenerator<string>;
+  /** With no `step`, that of the step which failed first, or else of the only one that is running. */
+  logs(step?: string, options?: LogOptions): AsyncGenerator<string>;
   /** Runs what did not succeed again, under the same id. The other steps keep their outputs. */
   rerun(options?: RerunOptions): Promise<Run>;
 }
@@ -27,6 +28,8 @@ export interface Run {
 export interface LogOptions {
   /** Default: the latest. */
   attempt?: number;
+  /** Of a run that was rerun. The first is 1. Default: the latest, or for a step that it kept, the one that ran it. */
+  execution?: number;
   /** Waits for the job to start, and goes on until it ends. */
   follow?: boolean;
   /** Starts this many lines from the end. Default: 10,000, or as many as fit in 1 MiB. */

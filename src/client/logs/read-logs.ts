@@ -1,49 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WithStartWorkflowOperation, type Client } from '@temporalio/client';
-import { InvalidInputError, UnreachableError } from '../base/errors.js';
-import { unknownName } from '../base/suggest.js';
-import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../protocol/inspect.js';
-import { parseItemName } from '../rules/fan-out.js';
-import { runsAs } from '../steps/table.js';
-import type { Batch } from '../temporal/history/calls.js';
-import { findWorkflow } from '../temporal/history/describe.js';
-import type { LogOptions } from './api.js';
-import { readRun, type RunView } from './follow.js';
-import type { Host } from './host.js';
-import { hasPollers } from './live-details.js';
-
-/** The workflow that has the step: the run, or for an item its batch. There is none for an item that is in no batch yet. */
-async function findStep(
-  client: Client,
-  id: string,
-  name: string,
-  executionId?: string,
-): Promise<{ run: RunView; holder?: RunView; status?: string }> {
-  const run = await readRun(client, id, executionId);
-  const { step = name, index } = run.tracker.step(name) ? {} : (parseItemName(name) ?? {});
-  const tracked = run.tracker.step(step);
-  if (!tracked) throw new InvalidInputError(unknownName('step', step, run.tracker.stepNames));
-  const { definition, report, batches } = tracked;
-  const earlier = run.tracker.input?.kept?.executionId;
-  const item = index === undefined ? undefined : report.items?.[index];
-  const isKept = report.isKept ?? (item?.status === 'succeeded' && !item.attempts);
-  if (isKept && earlier && (await findWorkflow(client, { workflowId: id, executionId: earlier })))
-    return { ...(await findStep(client, id, name, earlier)), run };
-  if (runsAs(definition) === 'child' && report.jobId)
-    throw new InvalidInputError(`"${step}" runs another pipeline; ask for a step of the run ${report.jobId}`);
-  const holderOf = async (batch: Batch | undefined): Promise<RunView | undefined> =>
-    batch && (await findWorkflow(client, batch)) && readRun(client, batch.workflowId);
-  if (index === undefined && definition.forever)
-    return { run, holder: await holderOf(batches[0]), status: report.status };
-  if (index === undefined && definition.forEach === undefined) return { run, holder: run };
-  if (index === undefined)
-    throw new InvalidInputError(`each item of "${step}" has a log of its own; name one, such as '${step}[0]'`);
-  if (definition.forEach === undefined || (report.items && !report.items[index]))
-    throw new InvalidInputError(`the step "${step}" has no item ${index}`);
-  const batch = batches.find(({ input }) => input.items.some(([other]) => other === index));
-  return { run, holder: await holderOf(batch), status: report.items?.[index]?.status ?? report.status };
-}
+import { InvalidInputError, UnreachableError } from '../../base/errors.js';
+import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../../protocol/inspect.js';
+import type { LogOptions } from '../api.js';
+import { findExecution } from '../executions.js';
+import { readRun } from '../follow.js';
+import type { Host } from '../host.js';
+import { hasPollers } from '../live-details.js';
+import { findJob } from './find-job.js';
+import { describePick, pickStep } from './pick-step.js';
 
 const POLL_MS = 1000;
 
@@ -80,38 +46,64 @@ async function askWorker(
   }
 }
 
+const executionIdOf = async (client: Client, id: string, number?: number): Promise<string | undefined> =>
+  number === undefined ? undefined : (await findExecution(client, id, number)).executionId;
+
+/** The step whose log is meant when none is named. */
+export async function chooseStep(
+  host: Host,
+  id: string,
+  { execution }: LogOptions,
+  notify: (message: string) => void,
+): Promise<string> {
+  const client = await host.client();
+  const { report } = await readRun(client, id, await executionIdOf(client, id, execution));
+  const name = pickStep(report);
+  notify(describePick(report, name));
+  return name;
+}
+
 /** A step's log from a worker that has it. Failing that, the tail that the run's history keeps. */
 export async function* readLogs(
   host: Host,
   id: string,
   stepName: string,
-  { attempt: wanted, follow = false, tail = 10_000 }: LogOptions,
+  { attempt: wanted, execution, follow = false, tail = 10_000 }: LogOptions,
   notify: (message: string) => void,
 ): AsyncGenerator<string> {
   const client = await host.client();
+  const executionId = await executionIdOf(client, id, execution);
   const readerId = `${id}/logs-${randomUUID()}`;
   let cursor: LogPage['cursor'];
   let number = wanted;
   let hasYielded = false;
   for (let looks = 0; ; looks++) {
     if (looks) await sleep(POLL_MS);
-    const { run, holder, status: itemStatus = 'pending' } = await findStep(client, id, stepName);
+    const query = { id, name: stepName, executionId, attempt: number, canWait: follow };
+    const { run, holder, status: itemStatus = 'pending', isForgotten } = await findJob(client, query);
+    if (isForgotten) {
+      notify(`The step "${stepName}" has no log: a rerun kept it from an execution that Temporal has since forgotten.`);
+      return;
+    }
     const { description } = run;
     const step = holder?.tracker.step(stepName);
-    const job = step?.jobs.get(number ?? step.report.attempts);
     const status = step?.report.status ?? itemStatus;
     const isOver = run.tracker.isClosed || !['pending', 'running'].includes(status);
+    // An attempt can end with no job, as when it times out in a pool's queue.
+    const latest = isOver ? [...(step?.jobs.keys() ?? [])].at(-1) : step?.report.attempts;
+    const job = step?.jobs.get(number ?? latest ?? 0);
     if (!job) {
       if (step?.definition.forever && wanted !== undefined && wanted < step.report.attempts)
         throw new InvalidInputError(`"${stepName}" keeps its logs from attempt ${Math.min(...step.jobs.keys())} on`);
       if (follow && !isOver) continue;
       if (wanted !== undefined) throw new InvalidInputError(`the step "${stepName}" has had no attempt ${wanted}`);
-      notify(
-        `The step "${stepName}" has no log: it is ${status}, and has had no job${step?.report.isKept ? ' in this rerun' : ''}.`,
-      );
+      const cause = step?.report.error ? ` Its cause: ${step.report.error.cause}` : '';
+      notify(`The step "${stepName}" has no log: it is ${status}, and has had no job.${cause}`);
       return;
     }
     const { attempt, result } = job;
+    if (number === undefined && attempt.number !== step?.report.attempts)
+      notify(`The last attempt of "${stepName}" had no job, so this is the log of attempt ${attempt.number}.`);
     number = attempt.number;
     // The run's worker's file may be gone by now. The history's tail needs none.
     const isServed = await host.serve(description).then(
