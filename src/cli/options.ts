@@ -1,3 +1,5 @@
+import { InvalidInputError } from '../base/errors.js';
+import type { Deployed } from '../client/api.js';
 import type { RunOptions } from '../project/run-options.js';
 
 export interface GlobalFlags {
@@ -18,3 +20,12 @@ export const runOptionsOf = ({ date, param, target, id }: RunFlags): RunOptions 
   target,
   id,
 });
+
+/** What a command that takes a file or `--deployed` was given. */
+export function pipelineOf(file: string | undefined, { deployed }: Partial<Deployed>): string | Deployed {
+  if (file !== undefined && deployed !== undefined)
+    throw new InvalidInputError("give a pipeline's file or --deployed NAME, and not both");
+  if (deployed !== undefined) return { deployed };
+  if (file === undefined) throw new InvalidInputError("give a pipeline's file, or --deployed NAME");
+  return file;
+}

@@ -67,6 +67,10 @@ async function rerunInput(client: Client, base: RunInput, last: RunView, from?: 
 /** The run's input with another pipeline. It keeps its date, its target and the parameters that it was given. */
 async function corrected(link: ClientContext, earlier: RunInput, source: PipelineSource): Promise<RunInput> {
   const { context, target, pipeline, datedBy } = earlier;
+  if (earlier.alone)
+    throw new InvalidInputError(
+      `the run "${context.runId}" is of one step alone; for its new code, use: sparkwright run FILE --step ${earlier.alone.step}`,
+    );
   if (source.pipeline.name !== pipeline.name && !source.problems.length)
     throw new InvalidInputError(
       `the run "${context.runId}" is of the pipeline "${pipeline.name}", not "${source.pipeline.name}"`,

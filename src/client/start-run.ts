@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
 import {
   WorkflowExecutionAlreadyStartedError,
   type Client,
@@ -11,7 +12,7 @@ import type { PipelineSource } from '../project/pipeline-source.js';
 import { reviewRun, withPipelineProblems, type Review, type ReviewOptions } from '../project/review.js';
 import { packRun, targetsOf } from '../project/run-input.js';
 import type { RunOptions } from '../project/run-options.js';
-import type { RunInput } from '../protocol/run.js';
+import type { Pipeline, RunInput } from '../protocol/run.js';
 import { rethrow } from '../temporal/errors.js';
 import { executionOf, workflowInput } from '../temporal/history/events.js';
 import { wasRefused } from '../temporal/history/run-end.js';
@@ -27,11 +28,16 @@ export interface ClientContext {
   notify: (message: string) => void;
 }
 
-export interface Checked {
-  review: Review;
+/** What can be started, for one date or for many. */
+export interface Startable {
+  pipeline: Pipeline;
   placement: Placement;
   /** Ships its files and installs what it needs. Until then, nothing has changed. */
   pack(): Promise<RunInput>;
+}
+
+export interface Checked extends Startable {
+  review: Review;
 }
 
 export async function checkRun(
@@ -47,9 +53,9 @@ export async function checkRun(
   const pack = async (): Promise<RunInput> => {
     const input = await packRun(review, options, placement.artifacts);
     await host.prepare(targetsOf(review));
-    return input;
+    return { ...input, ...(source.file !== undefined && { file: resolve(source.file) }) };
   };
-  return { review, placement, pack };
+  return { pipeline: review.pipeline, review, placement, pack };
 }
 
 /** Gives a workflow that has just been started a worker, or says that it has none. */
@@ -77,13 +83,14 @@ export function fingerprintOf({
   files,
   children,
   datedBy,
+  alone,
 }: RunInput): Record<string, string> {
   const parts = {
-    pipeline: children ? [pipeline, children] : pipeline,
+    pipeline: alone ? [pipeline, children, alone.outputs] : children ? [pipeline, children] : pipeline,
     files: mapValues(files, ({ sha256 }) => sha256),
     parameters: context.params,
     target,
-    date: datedBy && context.logicalDate,
+    date: datedBy || alone?.isDated ? context.logicalDate : undefined,
   };
   return mapValues<unknown, string>(parts, digestOf);
 }
@@ -108,9 +115,8 @@ async function launchOrFind(
 }
 
 /** Starts a run, or finds the one that has its id and input. Returns the id. */
-export async function startRun(link: ClientContext, source: PipelineSource, options: RunOptions): Promise<string> {
+export async function startRun(link: ClientContext, checked: Startable): Promise<string> {
   const { host, notify } = link;
-  const checked = await checkRun(link, source, options);
   const input = await checked.pack();
   const client = await host.client();
   const workflowId = input.context.runId;

@@ -99,11 +99,13 @@ function checkOutputUses(
   step: Step,
   names: string[],
   areNeedsSound: boolean,
+  given: readonly string[],
 ): Problem[] {
   return referencesOf(step).flatMap(({ path: [root, producer, member = 'outputs', output], field: path, optional }) => {
     if (root !== 'steps') return [];
     if (producer === undefined)
       return [{ path, message: 'name the step: steps.NAME.outputs or steps["NAME"].outputs' }];
+    if (given.includes(producer)) return [];
     if (!names.includes(producer)) {
       const hyphenated = names.find((known) => known.startsWith(`${producer}-`));
       return [
@@ -132,7 +134,8 @@ function checkOutputUses(
   });
 }
 
-export function checkPipeline(input: unknown): Checked<Pipeline> {
+/** `given` are steps that it lacks, and whose outputs its run has all the same. */
+export function checkPipeline(input: unknown, given: readonly string[] = []): Checked<Pipeline> {
   const names = isRecord(input) && isRecord(input.steps) ? Object.keys(input.steps) : [];
   if (names.length > LIMITS.steps) {
     const message = `${names.length} steps are over the limit of ${LIMITS.steps}`;
@@ -161,7 +164,7 @@ export function checkPipeline(input: unknown): Checked<Pipeline> {
       ...checkForever(pipeline.steps[name] ?? {}, step, steps),
       ...checkProperties(step),
       ...unknownNeeds,
-      ...checkOutputUses(steps, name, step, names, !damaged.has(name) && !unknownNeeds.length),
+      ...checkOutputUses(steps, name, step, names, !damaged.has(name) && !unknownNeeds.length, given),
     ];
     problems.push(...under(['steps', name], found));
   }

@@ -66,7 +66,7 @@ export interface Review {
   warnings: string[];
 }
 
-function contextOf({ pipeline }: PipelineSource, options: RunOptions, problems: Problem[]): RunContext {
+export function contextOf(pipeline: Pipeline, options: RunOptions, problems: Problem[]): RunContext {
   const now = new Date(Math.floor(Date.now() / 1000) * 1000);
   let logicalDate = now.toISOString();
   try {
@@ -210,7 +210,7 @@ export function reviewRun(
   how: ReviewOptions = {},
 ): Review {
   const problems = [...source.problems];
-  const context = contextOf(source, options, problems);
+  const context = contextOf(source.pipeline, options, problems);
   const params = mapValues(context.params, (value, name): Value => {
     if (value === null && !how.lenient)
       problems.push({ path: ['params', name], message: `needs a value: --param ${name}=...` });

@@ -6,8 +6,10 @@ export interface Dating {
   version: 1;
   /** Of its schedule. */
   timezone?: string;
-  /** The date whose work the run does, as an ISO time. A run for "now" has none. */
+  /** The date whose work the run does, as an ISO time. A run for "now" has none, and nor has a run of one step. */
   countsFor?: string;
+  /** The run is of this one step, and not of the pipeline. */
+  onlyStep?: string;
 }
 
 export const SUMMARY_MEMO = 'summary';

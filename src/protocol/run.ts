@@ -102,6 +102,18 @@ export interface RunInput extends Shipment {
   /** When a schedule meant it to start, in milliseconds since 1970. */
   dueAt?: number;
   kept?: Kept;
+  /** The pipeline's file, as an absolute path on the machine that started the run. A schedule's runs have none. */
+  file?: string;
+  alone?: Alone;
+}
+
+/** Of a run of one step, for developing it. Its pipeline has only that step, and it counts for no date. */
+export interface Alone {
+  step: string;
+  /** By step, the outputs that were given in place of those that it reads. */
+  outputs: Record<string, JsonObject>;
+  /** Whether its logical date was given. */
+  isDated: boolean;
 }
 
 export interface RunIdentity {

@@ -1,5 +1,7 @@
 // How a run shows in Temporal's lists and at the top of its page.
 import { plainMarkdown } from '../base/quoting.js';
+import { firingFor, isBareDay } from '../calendar/days.js';
+import { isoOf, Schedule } from '../calendar/schedule.js';
 import type { Dating } from '../protocol/overview.js';
 import type { RunInput, RunMemo } from '../protocol/run.js';
 
@@ -16,8 +18,25 @@ interface RunLabels {
 
 export const shortDate = (iso: string): string => iso.replace(/T00:00:00\.000Z$|\.000(?=Z$)/, '');
 
-export function datingOf({ context: { logicalDate, timezone }, datedBy }: RunInput): Dating {
-  return { version: 1, ...(timezone && { timezone }), ...(datedBy && { countsFor: logicalDate }) };
+function countedDateOf({ pipeline, context: { logicalDate }, datedBy }: RunInput): string {
+  const date = Date.parse(logicalDate);
+  if (datedBy === 'schedule' || !isBareDay(date)) return logicalDate;
+  try {
+    return isoOf(firingFor(new Schedule(pipeline), date) ?? date);
+  } catch {
+    // A run has its labels before a worker checks its input, and that check says what is wrong with the schedule.
+    return logicalDate;
+  }
+}
+
+export function datingOf(input: RunInput): Dating {
+  const { context, datedBy, alone } = input;
+  return {
+    version: 1,
+    ...(context.timezone && { timezone: context.timezone }),
+    ...(datedBy && { countsFor: countedDateOf(input) }),
+    ...(alone && { onlyStep: alone.step }),
+  };
 }
 
 export function labelsOf(input: RunInput): RunLabels {
@@ -28,7 +47,7 @@ export function labelsOf(input: RunInput): RunLabels {
   const details = lines.flatMap((line) => (line ? [plainMarkdown(line)] : [])).join('\n\n');
   return {
     memo: { pipeline: name, logicalDate, ...(tags.length > 0 && { tags }), dating: datingOf(input) },
-    staticSummary: `${name} for ${shortDate(logicalDate)}`,
+    staticSummary: `${input.alone ? `Only ${input.alone.step} of ` : ''}${name} for ${shortDate(logicalDate)}`,
     staticDetails: details.slice(0, 5000) || undefined,
     typedSearchAttributes: [
       { key: { name: 'SparkwrightPipeline', type: 'KEYWORD' }, value: name },

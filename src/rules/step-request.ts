@@ -18,7 +18,7 @@ function pick<T>(record: Record<string, T>, names: readonly (string | undefined)
 /** As much of a run as one step reads, so that a history grows with its steps and not with their square. */
 export function stepRequest(
   step: Step,
-  { context, files }: Pick<RunInput, 'context' | 'files'>,
+  { context, files, alone }: Pick<RunInput, 'context' | 'files' | 'alone'>,
   reports: Map<string, StepReport>,
 ): StepRequest {
   const paths = referencesOf(step).map(({ path }) => path);
@@ -28,7 +28,7 @@ export function stepRequest(
   const outputs: Record<string, JsonObject> = {};
   for (const producer of new Set(used('steps', 1))) {
     if (producer === undefined) continue;
-    const published = reports.get(producer)?.outputs ?? {};
+    const published = reports.get(producer)?.outputs ?? own(alone?.outputs, producer) ?? {};
     const wanted = used('steps', 3, producer);
     // Where one is missing, the error lists those that the step did publish.
     outputs[producer] = wanted.every((name = '') => Object.hasOwn(published, name))

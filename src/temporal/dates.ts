@@ -1,7 +1,7 @@
 // What became of a pipeline's dates, for as long as the namespace exists.
 import { WorkflowNotFoundError, type Client } from '@temporalio/client';
 import { datedRunId } from '../calendar/schedule.js';
-import type { Redo } from '../protocol/calendar.js';
+import type { DateRange, Redo } from '../protocol/calendar.js';
 import {
   DATE_BOOK_WORKFLOW,
   DATE_SIGNAL,
@@ -89,6 +89,15 @@ export class Dates {
       if (open?.year !== year) open = { year, book: await this.book(client, pipeline, year) };
       yield [date, open.book.outcomes.get(secondsOf(date))];
     }
+  }
+
+  /** The dates of a range that the books have, in order. */
+  async within(client: Client, pipeline: string, { from, to }: DateRange): Promise<number[]> {
+    const dates: number[] = [];
+    for (let year = yearOf(from); year <= yearOf(to); year++)
+      for (const seconds of (await this.book(client, pipeline, year)).outcomes.keys())
+        if (from <= seconds * 1000 && seconds * 1000 <= to) dates.push(seconds * 1000);
+    return dates.sort((a, b) => a - b);
   }
 
   /** What is known of one date: by its run if Temporal still has that, and else by the book. */

@@ -1,5 +1,6 @@
 import type { Client } from '@temporalio/client';
-import { parseDate } from '../../base/time.js';
+import { wantedBy } from '../../calendar/awaited.js';
+import { utcDayOf } from '../../calendar/days.js';
 import { datedRunId, Schedule } from '../../calendar/schedule.js';
 import { prepareStep } from '../../config/prepare-step.js';
 import type { ChainActivities } from '../../protocol/activities.js';
@@ -10,7 +11,8 @@ import { stepsOf } from '../../templates/scope.js';
 import { listWorkflows } from '../../temporal/history/describe.js';
 import { runInputOf, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
-import { stepWatcher, type Sighting } from './await-step.js';
+import { stepWatcher, type AwaitedStep, type Sighting } from './await-step.js';
+import { dateFinder } from './awaited-date.js';
 
 const BACKFILL_POLL_MS = 2000;
 const WORDS = {
@@ -20,13 +22,11 @@ const WORDS = {
   cancelled: 'which was cancelled, and needs a rerun',
 };
 
-type Standing = keyof typeof WORDS;
-
 /** The longer a wait has lasted, the less often it looks. */
 const pause = ({ clock, signal }: Session, since: number): Promise<void> =>
   clock.sleep(Math.min(Math.max(250, (clock.now() - since) / 10), 10_000), signal);
 
-async function awaitStep(session: Session, look: () => Promise<Sighting>, deadline?: Deadline): Promise<JobResult> {
+async function awaitEnd(session: Session, look: () => Promise<Sighting>, deadline?: Deadline): Promise<JobResult> {
   for (const since = session.clock.now(); ;) {
     const { detail, end } = await look();
     if (end) return end;
@@ -36,21 +36,21 @@ async function awaitStep(session: Session, look: () => Promise<Sighting>, deadli
   }
 }
 
-/** Resolves to `succeeded`, or to the first standing that `isEnough`. */
-async function awaitDate(
-  { dates, remarks }: Services,
-  session: Session,
-  { pipeline, date, step }: { pipeline: string; date: number; step: string },
-  isEnough: (standing: Standing) => boolean,
-): Promise<Standing | 'succeeded'> {
-  remarks.follow(session, { step, key: '' });
-  for (const since = session.clock.now(); ;) {
-    const standing = (await dates.standing(session.client, pipeline, date)) ?? 'unknown';
-    if (standing === 'succeeded' || standing === 'by-hand') return 'succeeded';
-    session.update({ detail: `waiting for ${datedRunId(pipeline, date)}, ${WORDS[standing]}` });
-    if (isEnough(standing)) return standing;
-    await pause(session, since);
-  }
+/** Takes one look at how a date's run stands. */
+async function sightingOf(
+  { dates }: Services,
+  { client }: Session,
+  { pipeline, date, ifFailed }: Omit<AwaitedStep, 'step'>,
+): Promise<Sighting> {
+  const standing = (await dates.standing(client, pipeline, date)) ?? 'unknown';
+  const id = datedRunId(pipeline, date);
+  if (standing === 'succeeded' || standing === 'by-hand') return { detail: '', end: { outcome: 'succeeded' } };
+  const detail = `waiting for ${id}, ${WORDS[standing]}`;
+  if (ifFailed !== 'fail' || standing === 'unknown' || standing === 'running') return { detail };
+  return {
+    detail,
+    end: failed('other_run_failed', `the run ${id} ${standing === 'failed' ? 'has failed' : 'was cancelled'}`),
+  };
 }
 
 export async function waitFor(
@@ -62,21 +62,30 @@ export async function waitFor(
   const prepared = prepareStep(step, context, { vars: services.config.vars, steps });
   if (prepared.problems.length) return refusalOf(prepared.problems);
   if (!prepared.step.waitFor) return failedForGood('invalid_input', 'the step names no pipeline to wait for');
-  const { pipeline, step: awaited, date: text = context.logicalDate, ifFailed } = prepared.step.waitFor;
-  const date = parseDate(text).getTime();
-  if (awaited !== undefined) {
-    services.remarks.follow(session, { step: attempt.step, key: '' });
-    return awaitStep(session, stepWatcher(services, session, { pipeline, date, step: awaited, ifFailed }), deadline);
-  }
-  const isBroken = (standing: Standing): boolean =>
-    ifFailed === 'fail' && (standing === 'failed' || standing === 'cancelled');
-  const isEnough = (standing: Standing): boolean =>
-    isBroken(standing) || session.clock.now() >= (deadline?.at ?? Infinity);
-  const standing = await awaitDate(services, session, { pipeline, date, step: attempt.step }, isEnough);
-  if (standing === 'succeeded') return { outcome: 'succeeded' };
-  const ended = `the run ${datedRunId(pipeline, date)} ${standing === 'failed' ? 'has failed' : 'was cancelled'}`;
-  if (deadline && !isBroken(standing)) return failed('timeout', `${deadline.cause}, ${session.waitedFor}`);
-  return failed('other_run_failed', ended);
+  const { pipeline, step: awaited, date: text, ifFailed } = prepared.step.waitFor;
+  const wanted = wantedBy({ pipeline: (await runInputOf(services, session)).pipeline, context }, text);
+  const findDate = dateFinder(services, session, pipeline, wanted);
+  const watchers = new Map<number, () => Promise<Sighting>>();
+  const lookAt = (date: number): Promise<Sighting> => {
+    if (awaited === undefined) return sightingOf(services, session, { pipeline, date, ifFailed });
+    const watcher = watchers.get(date) ?? stepWatcher(services, session, { pipeline, date, step: awaited, ifFailed });
+    watchers.set(date, watcher);
+    return watcher();
+  };
+  const look = async (): Promise<Sighting> => {
+    const { date, doubt } = await findDate();
+    const { detail, end } = await lookAt(date);
+    if (date === wanted.date) return { detail: doubt ? `${detail}; ${doubt}` : detail, end };
+    if (end?.outcome !== 'succeeded') {
+      const exact = await lookAt(wanted.date);
+      return exact.end?.outcome === 'succeeded' ? exact : { detail, end };
+    }
+    const isShifted = text !== undefined && utcDayOf(date) !== wanted.day;
+    const shift = `on its own clock, the run of ${text} is ${datedRunId(pipeline, date)}, whose ds is ${utcDayOf(date)}`;
+    return { detail, end: isShifted ? { warning: shift, ...end } : end };
+  };
+  services.remarks.follow(session, { step: attempt.step, key: '' });
+  return awaitEnd(session, look, deadline);
 }
 
 async function isInBackfill(client: Client, pipeline: string, date: number): Promise<boolean> {
@@ -104,5 +113,8 @@ export async function awaitPrevious(services: Services, session: Session): Promi
     session.update({ detail: `waiting for ${datedRunId(name, date)}, which a backfill has yet to reach` });
     await session.clock.sleep(BACKFILL_POLL_MS, signal);
   }
-  if (date !== undefined) await awaitDate(services, session, { pipeline: name, date, step: '' }, () => false);
+  if (date === undefined) return;
+  const previous = { pipeline: name, date };
+  services.remarks.follow(session, { step: '', key: '' });
+  await awaitEnd(session, () => sightingOf(services, session, previous));
 }

@@ -11,7 +11,7 @@ import { hasFailed } from '../../temporal/dates.js';
 import { findSchedule, findWorkflow } from '../../temporal/history/describe.js';
 import { executionOf } from '../../temporal/history/events.js';
 import { RunTracker } from '../../temporal/history/tracker.js';
-import { runIdsOfDate } from '../../temporal/runs-of-date.js';
+import { runsOfDate } from '../../temporal/runs-of-date.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
@@ -114,7 +114,8 @@ export function stepWatcher(services: Services, session: Session, awaited: Await
     const runs = [...(await runCalled(datedId))];
     // As for a whole run, the date's own run has the last word unless it has failed.
     if (!runs.some(({ status }) => status !== 'failed' && status !== 'cancelled')) {
-      const ids = await runIdsOfDate(client, pipeline, date, standing === 'by-hand');
+      const listed = await runsOfDate(client, pipeline, date, standing === 'by-hand');
+      const ids = new Set(listed.map(({ workflowId }) => workflowId));
       for (const id of ids) if (id !== datedId) runs.push(...(await runCalled(id)));
     }
     const isForgotten = standing === 'by-hand' && !runs.some(({ status }) => status === 'succeeded');

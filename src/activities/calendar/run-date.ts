@@ -1,7 +1,12 @@
 import { ApplicationFailure } from '@temporalio/activity';
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import {
+  WorkflowExecutionAlreadyStartedError,
+  type Client,
+  type WorkflowExecutionDescription,
+} from '@temporalio/client';
 import { datedRunId, Schedule } from '../../calendar/schedule.js';
 import type { CalendarActivities, DateRequest, DateResult, ScheduledInput } from '../../protocol/calendar.js';
+import type { Dating } from '../../protocol/overview.js';
 import { INVALID_INPUT, type RunInput } from '../../protocol/run.js';
 import { hasFailed, isWanted } from '../../temporal/dates.js';
 import { findSchedule, findWorkflow, runStatusOf, withResets } from '../../temporal/history/describe.js';
@@ -10,6 +15,7 @@ import { runEndOf, wasRefused } from '../../temporal/history/run-end.js';
 import { awaitSettled, isUnsettled } from '../../temporal/history/settle.js';
 import { RunTracker } from '../../temporal/history/tracker.js';
 import { launchRun } from '../../temporal/launch.js';
+import { runsOfDate } from '../../temporal/runs-of-date.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
@@ -36,6 +42,25 @@ async function resultOf(session: Session, execution: Execution): Promise<DateRes
   const last = (await withResets(client, execution)).at(-1);
   const standing = last ? runStatusOf(last) : 'failed';
   return standing === 'running' ? resultOf(session, { ...execution, executionId: last?.runId }) : standing;
+}
+
+/** A run by hand that is mending a failed date, or has so lately that the date book may not know of it. */
+async function mendOf(
+  client: Client,
+  pipeline: string,
+  date: number,
+  failed: WorkflowExecutionDescription | undefined,
+): Promise<WorkflowExecutionDescription | undefined> {
+  for (const listed of await runsOfDate(client, pipeline, date, false)) {
+    const { countsFor } = (listed.memo.dating ?? {}) as Partial<Dating>;
+    if (countsFor === undefined || listed.workflowId === datedRunId(pipeline, date)) continue;
+    // The list lags behind a run's end.
+    const run = await findWorkflow(client, executionOf(listed));
+    if (!run) continue;
+    const isLater = run.closeTime && run.closeTime > (failed?.closeTime ?? new Date(0));
+    if (!run.closeTime || (isLater && runStatusOf(run) === 'succeeded')) return run;
+  }
+  return undefined;
 }
 
 /** A run's id is its date's lock: Temporal lets only one workflow of an id be open. */
@@ -66,6 +91,13 @@ async function startOrFind(
     // Someone who ran a date ahead of its time has not done the schedule's work.
     if (!isWanted(redo, standing === 'by-hand' && firing?.date === date && !earlier ? undefined : standing))
       return request.namesFailed && hasFailed(standing) ? 'passed-failed' : 'passed';
+    const mend = redo === 'failed' && hasFailed(standing) ? await mendOf(client, name, date, earlier) : undefined;
+    if (mend?.closeTime) return 'passed';
+    if (mend) {
+      session.update({ detail: `waiting for ${mend.workflowId}, which was started by hand for this date` });
+      await awaitClose(client, executionOf(mend), session.signal);
+      continue;
+    }
     const isPausable = isCatchingUp || request.isBesideMissed;
     if (isPausable && ((await findSchedule(client, name))?.state.paused ?? true)) return 'paused';
     if (earlier && isUnsettled(await RunTracker.of(client, execution))) {

@@ -1,13 +1,14 @@
 import { isGrpcServiceError, type Client, type WorkflowExecutionDescription } from '@temporalio/client';
 import type { Activities } from '../../protocol/activities.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
-import type { Closing, GuardInput } from '../../protocol/guard.js';
+import type { Closing } from '../../protocol/guard.js';
 import type { PoolChoice } from '../../protocol/pools.js';
 import { failureOf } from '../../rules/failures.js';
 import { BatchReader, JobCallReader } from '../../temporal/history/calls.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
 import { executionOf, historyPages } from '../../temporal/history/events.js';
 import { runEndOf, type RunEnd } from '../../temporal/history/run-end.js';
+import { recordDate } from '../calendar/record-date.js';
 import { leavePool, poolIdOf } from '../pools/pools.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
@@ -66,23 +67,6 @@ async function tracesOf(
   return traces;
 }
 
-async function recordDate(
-  { dates, config }: Services,
-  { client, context }: Session,
-  hasSucceeded: boolean,
-  { pipeline, logicalDate, by }: NonNullable<GuardInput['dated']>,
-): Promise<void> {
-  if (by === 'hand' && !hasSucceeded) return;
-  const outcome = by === 'hand' ? 'by-hand' : hasSucceeded ? 'succeeded' : 'failed';
-  await dates.record(
-    client,
-    config.sharedTaskQueue ?? context.info.taskQueue,
-    pipeline,
-    Date.parse(logicalDate),
-    outcome,
-  );
-}
-
 export async function findLeftovers(
   services: Services,
   session: Session,
@@ -100,12 +84,14 @@ export async function findLeftovers(
     await leavePool(client, poolId, { executions, kept: [...jobs.keys()] });
   // A run that was refused has not run. If a rerun has begun, its own guard will tell.
   if (dated && end.failure?.code !== 'invalid_input' && (!latest || latest.runId === executions.at(-1))) {
-    await recordDate(services, session, end.status === 'succeeded', dated).catch((error: unknown) => {
-      // A book that no worker tidies fills up. That must not keep the guard from the run's jobs.
-      const { cause } = error as Error;
-      if (!isGrpcServiceError(cause) || cause.code.valueOf() !== INVALID_ARGUMENT) throw error;
-      session.context.log.error("The run's date could not be recorded", { error: cause });
-    });
+    await recordDate(services, session, { workflowId, executionId }, end.status === 'succeeded', dated).catch(
+      (error: unknown) => {
+        // A book that no worker tidies fills up. That must not keep the guard from the run's jobs.
+        const { cause } = error as Error;
+        if (!isGrpcServiceError(cause) || cause.code.valueOf() !== INVALID_ARGUMENT) throw error;
+        session.context.log.error("The run's date could not be recorded", { error: cause });
+      },
+    );
   }
   for (const attempt of setUps.values()) jobs.set(attempt.key, attempt);
   return {

@@ -116,7 +116,7 @@ async function checkHere(services: Services, session: Session, { inline, only }:
     return { ...(await checkSteps(services, session, { [inline.name]: step }, run)), step };
   }
   const input = await runInputOf(services, session);
-  const { value: pipeline, problems } = checkPipeline(input.pipeline);
+  const { value: pipeline, problems } = checkPipeline(input.pipeline, Object.keys(input.alone?.outputs ?? {}));
   if (!pipeline || problems.length) return { problems, elsewhere: [] };
   const result = await checkSteps(services, session, resolveSteps(pipeline, input.target), input, only);
   return only ? result : { ...result, problems: [...checkChannels(pipeline, services.config), ...result.problems] };

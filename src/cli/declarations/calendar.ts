@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type * as scheduleCommands from '../commands/schedule.js';
-import { addCommand, wholeNumber, withOverrides } from './command.js';
+import { addCommand, examples, wholeNumber, withOverrides } from './command.js';
 
 export function addCalendarCommands(program: Command): void {
   const schedule = program.command('schedule').description('run pipelines on their schedules');
@@ -21,7 +21,7 @@ export function addCalendarCommands(program: Command): void {
     .option('--after <time>', 'an ISO time (default: now)')
     .option('--count <count>', 'this many (default: 5)', wholeNumber(1, 100_000));
 
-  withOverrides(addCommand(program, 'backfill <file>', 'run a range of dates', () => import('../commands/backfill.js')))
+  withOverrides(addCommand(program, 'backfill [file]', 'run a range of dates', () => import('../commands/backfill.js')))
     .requiredOption('--from <date>', 'the first logical date')
     .requiredOption('--to <date>', 'the last logical date')
     .option('--max-active <count>', 'this many runs at once (default: maxActive, or else 4)', wholeNumber(1, 500))
@@ -30,5 +30,12 @@ export function addCalendarCommands(program: Command): void {
       new Option('--redo <which>', 'of the dates that already ran').choices(['none', 'failed', 'all']).default('none'),
     )
     .option('--dry-run', 'only list the dates')
-    .option('--detach', 'print the id and return at once');
+    .option('--detach', 'print the id and return at once')
+    .option('--deployed <name>', 'in place of a file, run what "schedule apply" stored')
+    .addHelpText(
+      ...examples(
+        'backfill sales.yaml --from 2024-03-01 --to 2024-03-07',
+        'backfill --deployed sales --from 2024-03-01 --to 2024-03-07 --redo failed',
+      ),
+    );
 }

@@ -1,6 +1,6 @@
 // The commands that take a pipeline's file, or write one.
 import { Option, type Command } from 'commander';
-import { addCommand, withRunOptions } from './command.js';
+import { addCommand, addParam, examples, withRunOptions } from './command.js';
 
 export function addFileCommands(program: Command): void {
   addCommand(
@@ -9,9 +9,20 @@ export function addFileCommands(program: Command): void {
     "write a pipeline, a job and a worker's file to start from",
     () => import('../commands/init.js'),
   );
-  withRunOptions(addCommand(program, 'run <file>', 'start a run and follow it', () => import('../commands/run.js')))
+  withRunOptions(addCommand(program, 'run [file]', 'start a run and follow it', () => import('../commands/run.js')))
     .option('--id <id>', 'name the run; the same id and input attaches to it')
-    .option('--detach', 'print the id and return at once');
+    .option('--detach', 'print the id and return at once')
+    .option('--deployed <name>', 'in place of a file, run what "schedule apply" stored')
+    .option('--step <name>', 'run only this step; the run counts for no date')
+    .option('--output <step.key=value>', 'with --step, an output that it reads; can be repeated', addParam)
+    .option('--outputs-from <id>', 'with --step, take the outputs that it reads from this run')
+    .addHelpText(
+      ...examples(
+        'run sales.yaml --date 2024-03-04',
+        'run --deployed sales --date 2024-03-04',
+        'run sales.yaml --step load --output extract.rows=120',
+      ),
+    );
   withRunOptions(
     addCommand(program, 'validate <file>', 'check a pipeline, with no server', () => import('../commands/validate.js')),
   );

@@ -6,14 +6,25 @@ import type { Run } from './run.js';
 export interface StartOptions extends RunOptions {
   /** Where the relative paths of a pipeline given as an object start. Default: the current folder. */
   directory?: string;
+  /** Runs only this step, for developing it. Such a run counts for no date. */
+  step?: string;
+  /** With `step`: the outputs that it reads, by the step that would have published them. */
+  outputs?: Record<string, JsonObject>;
+  /** With `step`: the id of a run that has the outputs that `outputs` does not. */
+  outputsFrom?: string;
+}
+
+/** The version of a pipeline that `schedules.apply` stored under this name. */
+export interface Deployed {
+  deployed: string;
 }
 
 export interface Starting {
-  /** Starts a run of a pipeline file or of a `definePipeline()`. */
-  start(pipeline: string | PipelineDefinition, options?: StartOptions): Promise<Run>;
+  /** Starts a run of a pipeline file, of a `definePipeline()` or of what is deployed. */
+  start(pipeline: string | PipelineDefinition | Deployed, options?: StartOptions): Promise<Run>;
   /** Starts a run for each date of a range. It goes on if this client does not. */
   backfill(
-    pipeline: string | PipelineDefinition,
+    pipeline: string | PipelineDefinition | Deployed,
     options: BackfillOptions & Pick<StartOptions, 'directory'>,
   ): Promise<Backfill>;
   /** What `backfill` would do. */

@@ -1,6 +1,6 @@
 // Creates and updates the Temporal schedules of pipelines, and reads them back.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ScheduleAlreadyRunning, type Client, type ScheduleDescription } from '@temporalio/client';
+import { ScheduleAlreadyRunning, type Client } from '@temporalio/client';
 import { InvalidInputError, UnreachableError, type Problem } from '../../base/errors.js';
 import { isoOf, Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
@@ -9,31 +9,11 @@ import type { Pipeline } from '../../protocol/run.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
 import { Dates } from '../../temporal/dates.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';
-import { findSchedule } from '../../temporal/history/describe.js';
 import type { ApplyOptions, ApplyResult } from '../api.js';
 import { describeNoWorker, hasPollers } from '../live-details.js';
 import { checkRun, digestOf, type Checked, type ClientContext } from '../start-run.js';
+import { findApplied, type Applied } from './applied.js';
 import { policiesOf, specOf } from './temporal-spec.js';
-
-export interface Applied {
-  description: ScheduleDescription;
-  input: ScheduledInput;
-}
-
-/** A schedule's id is its pipeline's name. */
-export async function findApplied(client: Client, name: string): Promise<Applied | undefined> {
-  const description = await findSchedule(client, name);
-  if (!description) return undefined;
-  if (description.action.workflowType !== SCHEDULED_WORKFLOW)
-    throw new InvalidInputError(`the Temporal schedule "${name}" is not one of Sparkwright's, and is left alone`);
-  return { description, input: description.action.args?.[0] as ScheduledInput };
-}
-
-export async function getApplied(client: Client, name: string): Promise<Applied> {
-  const found = await findApplied(client, name);
-  if (!found) throw new InvalidInputError(`there is no schedule "${name}"; see: sparkwright schedule list`);
-  return found;
-}
 
 /** Fires the schedule for its latest due date, if that has not run. That firing runs the missed dates before it. */
 export async function catchUp(client: Client, pipeline: Pipeline): Promise<void> {
@@ -136,7 +116,10 @@ export async function applySchedules(
     const input = await one.pack();
     // Each firing fills in its own id and date. They are stored empty, or every apply would look like a change.
     const context = { runId: '', logicalDate: '', params: input.context.params };
-    packed.push([{ version: 1, template: { ...input, context }, memo: one.placement.memo }, one.placement.taskQueue]);
+    packed.push([
+      { version: 1, template: { ...input, context, file: undefined }, memo: one.placement.memo },
+      one.placement.taskQueue,
+    ]);
   }
   const results: ApplyResult[] = [];
   for (const [input, taskQueue] of packed) results.push(await applyOne(client, input, taskQueue));

@@ -1,12 +1,11 @@
 import type { Client } from '@temporalio/client';
-import { InvalidInputError } from '../../base/errors.js';
 import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
 import { sourcesOf } from '../../project/pipeline-folder.js';
-import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
 import { rethrow } from '../../temporal/errors.js';
 import type { Schedules, ScheduleSummary } from '../api.js';
 import type { ClientContext } from '../start-run.js';
-import { applySchedules, catchUp, confirm, findApplied, getApplied, type Applied } from './apply-schedules.js';
+import { appliedNames, eachApplied, getApplied, type Applied } from './applied.js';
+import { applySchedules, catchUp, confirm } from './apply-schedules.js';
 
 function summaryOf({ description, input }: Applied): ScheduleSummary {
   const schedule = new Schedule(input.template.pipeline);
@@ -18,15 +17,11 @@ function summaryOf({ description, input }: Applied): ScheduleSummary {
 
 async function list(client: Client, notify: ClientContext['notify']): Promise<ScheduleSummary[]> {
   const summaries: ScheduleSummary[] = [];
-  for await (const { scheduleId, action } of client.schedule.list()) {
-    if (action?.workflowType !== SCHEDULED_WORKFLOW) continue;
-    const found = await findApplied(client, scheduleId).catch((error: unknown) => {
-      if (!(error instanceof InvalidInputError)) throw error;
-      notify(`The schedule "${scheduleId}" is left out: ${error.message}`);
-    });
-    if (found) summaries.push(summaryOf(found));
-  }
-  return summaries.sort((a, b) => a.name.localeCompare(b.name));
+  const leaveOut = (name: string, why: string): void => {
+    notify(`The schedule "${name}" is left out: ${why}`);
+  };
+  for await (const found of eachApplied(client, await appliedNames(client), leaveOut)) summaries.push(summaryOf(found));
+  return summaries;
 }
 
 async function setPaused(client: Client, name: string, paused: boolean): Promise<ScheduleSummary> {

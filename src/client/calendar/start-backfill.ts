@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { InvalidInputError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { datedRunId, isoOf, Schedule, shortIsoOf } from '../../calendar/schedule.js';
-import type { PipelineSource } from '../../project/pipeline-source.js';
+import { rangeNotice } from '../../project/day-notices.js';
 import {
   BACKFILL_WORKFLOW,
   type BackfillInput,
@@ -17,7 +17,7 @@ import { shortDate } from '../../rules/run-labels.js';
 import { strftime } from '../../templates/strftime.js';
 import { Dates, isWanted } from '../../temporal/dates.js';
 import type { BackfillOptions, PlannedDate } from '../api.js';
-import { checkRun, ensureWorker, type Checked, type ClientContext } from '../start-run.js';
+import { ensureWorker, type ClientContext, type Startable } from '../start-run.js';
 
 export interface BackfillRange {
   range: DateRange;
@@ -66,30 +66,17 @@ function backfillRange(pipeline: Pipeline, options: BackfillOptions, notify: (me
   if (!total)
     refuse(isCut ? `no date from ${first} to ${last} is due yet` : `"${cron}" has no date from ${first} to ${last}`);
   if (isCut) notify(`The dates after ${shortIsoOf(range.to)} are not due yet, and are left out.`);
+  const shifted = rangeNotice(schedule, range);
+  if (shifted) notify(shifted);
   return { range, total, maxActive, redo };
-}
-
-async function check(
-  link: ClientContext,
-  source: PipelineSource,
-  options: BackfillOptions,
-): Promise<Checked & BackfillRange> {
-  const checked = await checkRun(
-    link,
-    source,
-    { params: options.params, target: options.target },
-    { isForManyDates: true },
-  );
-  return { ...checked, ...backfillRange(source.pipeline, options, link.notify) };
 }
 
 export async function planBackfill(
   link: ClientContext,
-  source: PipelineSource,
+  { pipeline }: Startable,
   options: BackfillOptions,
 ): Promise<PlannedDate[]> {
-  const { range, redo } = await check(link, source, options);
-  const { pipeline } = source;
+  const { range, redo } = backfillRange(pipeline, options, link.notify);
   const planned: PlannedDate[] = [];
   for await (const [date, outcome] of new Dates().recorded(
     await link.host.client(),
@@ -110,21 +97,15 @@ export async function planBackfill(
 /** Returns the backfill's id. */
 export async function startBackfill(
   link: ClientContext,
-  source: PipelineSource,
+  checked: Startable,
   options: BackfillOptions,
 ): Promise<string> {
-  const checked = await check(link, source, options);
-  const {
-    placement: { taskQueue, memo: runMemo },
-    range,
-    total,
-    maxActive,
-    redo,
-  } = checked;
+  const { taskQueue, memo: runMemo } = checked.placement;
+  const { range, total, maxActive, redo } = backfillRange(checked.pipeline, options, link.notify);
   const input: BackfillInput = { version: 1, template: await checked.pack(), memo: runMemo, range, redo, maxActive };
-  const { name: pipeline } = source.pipeline;
+  const { name: pipeline } = checked.pipeline;
   const workflowId = `${pipeline}-backfill-${strftime(new Date(), '%Y%m%d-%H%M%S')}-${randomBytes(3).toString('hex')}`;
-  const { timetable } = new Schedule(source.pipeline);
+  const { timetable } = new Schedule(checked.pipeline);
   const from = isoOf(timetable.next(range.from - 1));
   const to = isoOf(timetable.previous(range.to + 1));
   const memo = { ...runMemo, ...({ pipeline, from, to, total } satisfies BackfillMemo) };

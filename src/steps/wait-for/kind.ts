@@ -10,7 +10,9 @@ function schema({ z, field }: SchemaParts) {
         z.strictObject({
           pipeline: field.name.describe('The name of the pipeline to wait for.'),
           step: field.name.describe('The one step to wait for. Default: the whole run.').optional(),
-          date: field.filledText.describe("Default: this run's logical date.").optional(),
+          date: field.filledText
+            .describe("A day, or a time. Default: this run's time if the other fires then, and else its day.")
+            .optional(),
           ifFailed: z.enum(['wait', 'fail']).describe('Default: wait, for that run may be rerun.').optional(),
         }),
       ],
