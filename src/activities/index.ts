@@ -55,7 +55,7 @@ export function activitiesFor(config: WorkerConfig, clock = SYSTEM_CLOCK): Activ
     sparkwrightJoinPool: inSession(joinPool),
     sparkwrightJoinRuns: inSession(joinRuns),
     sparkwrightLeaveRuns: inSession(leaveRuns),
-    sparkwrightAuditPool: (request) => Session.run(clock, ({ client }) => auditPool(config, client, request)),
+    sparkwrightAuditPool: inSession(auditPool),
     sparkwrightRefuse: ({ result }) => Promise.resolve(result),
     sparkwrightChildParams: rendering(childParams),
     sparkwrightChildResult: inSession(childResult),

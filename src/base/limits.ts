@@ -25,6 +25,9 @@ export const LIMITS = {
   retries: 100,
   items: 10_000,
   poolSlots: 100_000,
+  /** Steps or runs that wait for one pool, and the size of all that it knows of them and of its holders. */
+  poolQueue: 5000,
+  poolBytes: 1800 * KIB,
   priority: 1_000_000,
   /** Pipelines that run pipelines. */
   nesting: 5,

@@ -2,7 +2,6 @@
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Activities } from '../protocol/activities.js';
 import type { Heartbeat } from '../protocol/attempt.js';
-import { describePlaceWait } from '../protocol/places.js';
 import type { RunReport, StepReport } from '../protocol/report.js';
 import { describeItems, itemName } from '../rules/fan-out.js';
 import { findWorkflow } from '../temporal/history/describe.js';
@@ -16,6 +15,7 @@ import {
 import { RunTracker } from '../temporal/history/tracker.js';
 import { lastPolls } from '../temporal/server.js';
 import type { Host } from './host.js';
+import { addHolders, withItemWait } from './pools/live-holders.js';
 
 const ACTIVITY_SCHEDULED = PendingActivityState.PENDING_ACTIVITY_STATE_SCHEDULED;
 const TASK_SCHEDULED = PendingWorkflowTaskState.PENDING_WORKFLOW_TASK_STATE_SCHEDULED;
@@ -23,9 +23,6 @@ const TASK_SCHEDULED = PendingWorkflowTaskState.PENDING_WORKFLOW_TASK_STATE_SCHE
 const UNTAKEN_MS = 5000;
 /** For a worker that has done other work since the task was queued. It is the usual heartbeat timeout. */
 const BACKLOG_MS = 30_000;
-
-/** A run that finds a free place has it sooner, and is not said to wait. */
-const PLACE_MS = 2000;
 
 export const describeNoWorker = (taskQueue: string): string =>
   `no worker has picked this up from the task queue "${taskQueue}"; start one with: sparkwright worker`;
@@ -91,8 +88,7 @@ export async function withLiveDetails(
   const previous = pendingOf('sparkwrightAwaitPrevious');
   const checkFailure = pendingOf('sparkwrightCheck')?.lastFailure?.message;
   if (previous) report.detail = (await decodeFirst<Heartbeat | undefined>(client, previous.heartbeatDetails))?.detail;
-  const { placeWait } = tracker;
-  if (placeWait && Date.now() - placeWait.since > PLACE_MS) report.detail = describePlaceWait(placeWait.size);
+  await addHolders(client, tracker, report);
   if (checkFailure) report.detail = `the run's first check has to be repeated: ${checkFailure}`;
   const queue = unservedQueueOf(description, tracker.workedAt);
   return queue === undefined ? report : { ...report, unservedQueue: queue, detail: describeNoWorker(queue) };
@@ -134,7 +130,7 @@ export async function withLiveItems(client: Client, tracker: RunTracker, report:
       const live = liveReport(itemName(name, index));
       return live ? { item: item.item, ...live } : item;
     });
-    report.steps[name] = { ...step, items, ...(!tracker.isClosed && { detail: describeItems(items) }) };
+    report.steps[name] = { ...step, items, ...(!tracker.isClosed && withItemWait(describeItems(items), items)) };
   }
   return report;
 }

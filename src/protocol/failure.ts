@@ -12,6 +12,8 @@ export type FailureCode =
   | 'unreachable'
   | 'invalid_input'
   | 'too_large'
+  | 'queue_full'
+  | 'abandoned'
   | 'other_run_failed'
   | 'batch_lost'
   | 'backend_bug'

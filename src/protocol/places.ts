@@ -16,5 +16,4 @@ export interface PlaceActivities {
 
 export const placesId = (pipeline: string): string => `sparkwright/max-active/${pipeline}`;
 
-export const describePlaceWait = (size: number): string =>
-  `waiting for its turn under maxActive: ${size}; "sparkwright list" shows the pipeline's other runs`;
+export const describePlaceWait = (size: number): string => `waiting for its turn under maxActive: ${size}`;

@@ -5,6 +5,8 @@ export const POOL_WORKFLOW = 'sparkwrightPool';
 export const JOIN_SIGNAL = 'join';
 export const LEAVE_SIGNAL = 'leave';
 export const GRANT_SIGNAL = 'sparkwrightSlot';
+/** The type of the failure of a run that found the queue under `maxActive` full. */
+export const QUEUE_FULL = 'QueueFull';
 
 /** One attempt's place in a pool. */
 export interface Ticket {
@@ -17,6 +19,10 @@ export interface Ticket {
   workflowId: string;
   executionId: string;
   guardId: string;
+  /** Of the run, where `workflowId` is one of its batches. */
+  runId?: string;
+  /** When it joined the queue, in milliseconds since 1970. Version 0.1.0 stored none. */
+  askedAt?: number;
 }
 
 export interface PoolSettings {
@@ -31,6 +37,8 @@ export interface PoolState extends PoolSettings {
   holding: Ticket[];
   /** In the order of their turns. */
   waiting: Ticket[];
+  /** It was read from a workflow that had been terminated, so a grant or a leave may have been lost. */
+  isRevived?: true;
 }
 
 export interface Joining {

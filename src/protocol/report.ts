@@ -10,6 +10,12 @@ export interface Stamp {
   reason: string;
 }
 
+/** Who holds slots of a pool. A run's place under `maxActive` has no step. */
+export interface PoolHolder {
+  run: string;
+  step?: string;
+}
+
 export interface StepReport {
   status: Status;
   attempts: number;
@@ -23,6 +29,8 @@ export interface StepReport {
   links?: Record<string, string>;
   /** What a running step waits for, or a warning about one that has ended. */
   detail?: string;
+  /** While it waits for a pool, the first few who hold that. */
+  heldBy?: PoolHolder[];
   /** A running job's latest log line. */
   lastLine?: string;
   /** ISO times. */
@@ -50,6 +58,8 @@ export interface RunReport {
   endedAt?: string;
   /** What the run as a whole waits for, such as a worker. */
   detail?: string;
+  /** While it waits under `maxActive`, the first few runs that hold a place. */
+  heldBy?: PoolHolder[];
   /** The task queue from which no worker takes the run's work. `detail` then says so. */
   unservedQueue?: string;
   /** Set if a later version wrote what this one cannot read. The steps may then be wrong, and a rerun is refused. */

@@ -49,7 +49,7 @@ export class Dates {
         args: [input],
         signal: DATE_SIGNAL,
         signalArgs: [entry],
-        staticSummary: `Remembers which dates of ${year} have run. Leave it running.`,
+        staticSummary: `Not a run: remembers which dates of ${year} have run for ${pipeline}`,
       });
     }
   }

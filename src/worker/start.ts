@@ -5,13 +5,14 @@ import { fileURLToPath } from 'node:url';
 import { Client } from '@temporalio/client';
 import { NativeConnection, Runtime, Worker, type WorkerOptions } from '@temporalio/worker';
 import { activitiesFor } from '../activities/index.js';
-import type { Clock } from '../activities/runtime/clock.js';
+import { SYSTEM_CLOCK, type Clock } from '../activities/runtime/clock.js';
 import { tunnelTo } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import type { WorkerConfig } from '../config/worker-config.js';
 import { encryptingConverter } from '../temporal/encryption/codec.js';
 import { registerSearchAttributes, versionProblemOf } from '../temporal/server.js';
 import { DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
+import { healPools } from './heal-pools.js';
 import { logEvent } from './logging.js';
 import { serveProbes } from './probes.js';
 import { sweep } from './sweep.js';
@@ -147,7 +148,9 @@ export async function startWorker(
     taskQueue,
     run: () => {
       const stopped = new AbortController();
-      void sweepRegularly(new Client({ connection, namespace, dataConverter }), config, taskQueue, stopped.signal);
+      const client = new Client({ connection, namespace, dataConverter });
+      void sweepRegularly(client, config, taskQueue, stopped.signal);
+      void healPools(client, taskQueue, clock ?? SYSTEM_CLOCK, stopped.signal);
       return worker.run().finally(() => {
         stopped.abort();
         probes?.close();

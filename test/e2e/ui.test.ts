@@ -132,7 +132,7 @@ testOn()('sensors, conditions and a run that waits for its place read well there
   const places = 'sparkwright/max-active/sales-ui';
   // A page is drawn once, as it loads.
   await expect.poll(() => detailsOf(s, first.id)).toMatch(/no such day[^]*waiting for[^]*waiting until/);
-  await expect.poll(() => detailsOf(s, places)).toContain('Steps that wait: 1');
+  await expect.poll(() => detailsOf(s, places)).toContain('Waiting: 1');
 
   const page = await openPage(s);
   const shows = async (id, tab, patterns) => {

@@ -9,7 +9,7 @@ const lingers = () => sleep(200);
 const job = (s, name, work, fields) => s.step(work, { spark: { args: [name] }, ...fields });
 const queued = async (s, run) => {
   const poolId = `sparkwright/pool/${s.name}/db`;
-  await s.stepWhere(run, ({ detail }) => detail === 'waiting for the pool "db"');
+  await s.stepWhere(run, ({ detail }) => detail?.startsWith('waiting for the pool "db"'));
   await until('the pool to know', async () => (await s.stored(poolId).catch(() => '')).includes(run.id));
   return run;
 };

@@ -1,25 +1,18 @@
-import { WorkflowNotFoundError, type Client } from '@temporalio/client';
 import { own } from '../../base/json.js';
 import { unknownName } from '../../base/suggest.js';
 import type { WorkerConfig } from '../../config/worker-config.js';
-import {
-  JOIN_SIGNAL,
-  LEAVE_SIGNAL,
-  POOL_WORKFLOW,
-  type Joining,
-  type Leaving,
-  type PoolActivities,
-  type PoolChoice,
-  type PoolState,
-  type Ticket,
-} from '../../protocol/pools.js';
-import { failedForGood } from '../../rules/failures.js';
+import type { Joining, PoolActivities, PoolChoice, Ticket } from '../../protocol/pools.js';
+import { failed, failedForGood } from '../../rules/failures.js';
+import { describePool, poolNameOf } from '../../rules/pool-wording.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
+import { leavePool, sendJoin } from '../../temporal/pools/signal-pool.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 
 const HEARTBEATS_PER_AUDIT = 4;
+
+const auditEveryMs = ({ heartbeatTimeoutMs }: WorkerConfig): number => heartbeatTimeoutMs * HEARTBEATS_PER_AUDIT;
 
 export const poolIdOf = ({ deployment }: WorkerConfig, pool: PoolChoice): string =>
   'id' in pool ? pool.id : `sparkwright/pool/${deployment}/${pool.name}`;
@@ -27,7 +20,7 @@ export const poolIdOf = ({ deployment }: WorkerConfig, pool: PoolChoice): string
 export async function joinPool(
   services: Services,
   session: Session,
-  { pool, ticket }: Parameters<PoolActivities['sparkwrightJoinPool']>[0],
+  { attempt, pool, ticket }: Parameters<PoolActivities['sparkwrightJoinPool']>[0],
 ): ReturnType<PoolActivities['sparkwrightJoinPool']> {
   const { config } = services;
   const name = 'name' in pool ? pool.name : undefined;
@@ -38,44 +31,44 @@ export async function joinPool(
     return failedForGood('invalid_input', cause);
   }
   const poolId = poolIdOf(config, pool);
-  await queueUp(config, session, { poolId, name, size, isShared: name !== undefined }, ticket);
-  return { poolId };
+  const named = attempt.runId === ticket.workflowId ? ticket : { ...ticket, runId: attempt.runId };
+  const refusal = await queueUp(services, session, { poolId, name, size, isShared: name !== undefined }, named);
+  return refusal === undefined ? { poolId } : failed('queue_full', refusal);
 }
 
-/** Starts the pool's workflow if it is not open. One that `isShared` serves more runs than the one that starts it. */
+/**
+ * Puts the ticket in the queue, or says that this is full. A pool that `isShared` serves more runs than the one that
+ * starts it.
+ */
 export async function queueUp(
-  config: WorkerConfig,
-  { client, context }: Session,
+  { config, queueLimits, holderRemarks }: Services,
+  session: Session,
   { poolId, name, size, isShared }: { poolId: string; name?: string; size: number; isShared: boolean },
   ticket: Ticket,
-): Promise<void> {
-  const settings = { name, size, auditEveryMs: config.heartbeatTimeoutMs * HEARTBEATS_PER_AUDIT };
-  const state: PoolState = { version: 1, ...settings, holding: [], waiting: [] };
-  const joining: Joining = { ticket, settings };
-  await client.workflow.signalWithStart(POOL_WORKFLOW, {
-    workflowId: poolId,
-    taskQueue: (isShared ? config.sharedTaskQueue : undefined) ?? context.info.taskQueue,
-    args: [state],
-    signal: JOIN_SIGNAL,
-    signalArgs: [joining],
-    staticSummary: 'Hands out slots. Leave it running.',
-  });
-}
-
-export async function leavePool(client: Client, poolId: string, leaving: Leaving): Promise<void> {
-  try {
-    await client.workflow.getHandle(poolId).signal(LEAVE_SIGNAL, leaving);
-  } catch (error) {
-    // A pool closes once it is empty.
-    if (!(error instanceof WorkflowNotFoundError)) throw error;
+): Promise<string | undefined> {
+  const { client, context } = session;
+  if (session.heartbeat.state !== 'stopping') {
+    const settings = { name, size, auditEveryMs: auditEveryMs(config) };
+    const joining: Joining = { ticket: { ...ticket, askedAt: Date.now() }, settings };
+    await sendJoin(client, poolId, (isShared ? config.sharedTaskQueue : undefined) ?? context.info.taskQueue, joining);
+    holderRemarks.follow(client, poolId, settings.auditEveryMs);
+    const limit = await queueLimits.exceeded(client, poolId, joining);
+    if (limit === undefined) return undefined;
+    // A stalled try must not withdraw a ticket that a later one has found room for.
+    const detail = `the queue for ${describePool(poolNameOf(poolId))} is full: ${limit}; "sparkwright pools" shows who holds it up`;
+    await session.commit({ state: 'stopping', detail });
   }
+  await leavePool(client, poolId, { keys: [ticket.key] });
+  return session.heartbeat.detail ?? 'the queue is full';
 }
 
 export async function auditPool(
-  config: WorkerConfig,
-  client: Client,
+  { config, holderRemarks }: Services,
+  { client, execution }: Session,
   { name, holders }: Parameters<PoolActivities['sparkwrightAuditPool']>[0],
 ): ReturnType<PoolActivities['sparkwrightAuditPool']> {
+  holderRemarks.repeat(execution.workflowId);
+  holderRemarks.follow(client, execution.workflowId, auditEveryMs(config));
   const gone: string[] = [];
   const reset: string[] = [];
   for (const { workflowId, executionId, guardId } of holders) {

@@ -17,6 +17,8 @@ import { Dates } from '../../temporal/dates.js';
 import { workflowInput, type OneExecution } from '../../temporal/history/events.js';
 import { namespaceIdOf } from '../../temporal/server.js';
 import { Monitor } from '../job/monitor.js';
+import { HolderRemarks } from '../pools/holder-remarks.js';
+import { QueueLimits } from '../pools/queue-limit.js';
 import { RemarkSender } from '../ui/remarks.js';
 import { SYSTEM_CLOCK } from './clock.js';
 import type { Session } from './session.js';
@@ -37,6 +39,8 @@ export class Services {
   readonly sensors: { backend: SensorBackend; monitor: Monitor };
   readonly dates = new Dates();
   readonly remarks = new RemarkSender();
+  readonly holderRemarks: HolderRemarks;
+  readonly queueLimits = new QueueLimits();
   private readonly targets = new Map<string, Promise<OpenTarget>>();
   private readonly sites = new Map<string, Promise<string>>();
   private readonly runs = new Map<string, Promise<unknown>>();
@@ -47,6 +51,7 @@ export class Services {
     clock = SYSTEM_CLOCK,
   ) {
     const backend = new SensorBackend(new Stores((name) => targetNamed(config, name)), () => clock.now());
+    this.holderRemarks = new HolderRemarks(config.ui);
     this.sensors = { backend, monitor: new Monitor(backend) };
     this.archive = new LogArchive(homeFolder(), config.retentionMs);
   }

@@ -2,6 +2,7 @@ import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
 import { own } from '../../base/json.js';
 import type { Failure, FailureCode } from '../../protocol/failure.js';
+import { QUEUE_FULL } from '../../protocol/pools.js';
 import { INVALID_INPUT, RUN_TIMED_OUT, STEP_CANCELLED, STEP_FAILED } from '../../protocol/run.js';
 import { failureOf } from '../../rules/failures.js';
 import { awaitClose, decodeFirst, executionOf, type HistoryEvent } from './events.js';
@@ -22,6 +23,7 @@ const FAILURE_CODES: Record<string, FailureCode> = {
   [STEP_FAILED]: 'step_failed',
   [STEP_CANCELLED]: 'cancelled',
   [RUN_TIMED_OUT]: 'timeout',
+  [QUEUE_FULL]: 'queue_full',
 };
 
 const ended = (status: RunEnd['status'], code: FailureCode, cause: string): RunEnd => ({

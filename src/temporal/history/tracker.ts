@@ -5,6 +5,7 @@ import { STEP_ACTIVITIES, type StepActivity } from '../../protocol/activities.js
 import type { BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import { STEP_WORKFLOWS, type ForeverInput, type ItemsResult, type LostBatch } from '../../protocol/batches.js';
 import { CONCLUSION_MEMO, readConclusion } from '../../protocol/conclusion.js';
+import type { PoolChoice } from '../../protocol/pools.js';
 import { isUnfinished, type RunReport } from '../../protocol/report.js';
 import type { RunInput } from '../../protocol/run.js';
 import { lostBatch, salvaged } from '../../rules/fan-out.js';
@@ -24,6 +25,8 @@ interface Traces {
   jobs: Map<number, { attempt: BoundAttempt; result?: JobResult }>;
   /** The activity whose result will count. One that the workflow has cancelled no longer does. */
   activityId?: string;
+  /** The pool that it has joined, until it does something else. */
+  queued?: { poolId: string; key: string; pool: PoolChoice };
   /** Of a `forEach` or `forever` step. */
   batches: Batch[];
 }
@@ -170,6 +173,7 @@ export class RunTracker {
     const apply = (fact: StepFact): unknown => this.state.apply(attempt.step, fact, at);
     if (call.result === undefined) {
       traces.activityId = call.activityId;
+      traces.queued = undefined;
       const definition = call.name === 'sparkwrightJob' ? call.request.step : undefined;
       if (call.name === 'sparkwrightJoinPool') apply({ type: 'queued', pool: call.request.pool });
       else apply({ type: 'attempt-started', attempt, definition });
@@ -179,6 +183,8 @@ export class RunTracker {
       return;
     }
     if (call.activityId !== traces.activityId) return;
+    if (call.name === 'sparkwrightJoinPool' && 'poolId' in call.result)
+      traces.queued = { poolId: call.result.poolId, key: call.request.ticket.key, pool: call.request.pool };
     if ('items' in call.result) apply({ type: 'items-listed', list: call.result });
     if (!('outcome' in call.result)) return;
     const { result } = call;

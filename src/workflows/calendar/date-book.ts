@@ -1,4 +1,11 @@
-import { CancellationScope, condition, continueAsNew, defineSignal, setHandler } from '@temporalio/workflow';
+import {
+  CancellationScope,
+  condition,
+  continueAsNew,
+  defineSignal,
+  setCurrentDetails,
+  setHandler,
+} from '@temporalio/workflow';
 import { DATE_SIGNAL, DateBook, type DateBookInput, type DateEntry } from '../../protocol/date-book.js';
 import { REPLAY } from '../../protocol/replay.js';
 
@@ -8,6 +15,10 @@ import { REPLAY } from '../../protocol/replay.js';
  */
 export function sparkwrightDateBook({ packed }: DateBookInput): Promise<void> {
   const entries: DateEntry[] = [];
+  setCurrentDetails(
+    'Not a run: remembers which dates of one pipeline and year have run, after Temporal has forgotten those runs. ' +
+      'It stays "Running" for good. `sparkwright grid` shows the dates.',
+  );
   setHandler(defineSignal<[DateEntry]>(DATE_SIGNAL), (entry) => {
     entries.push(entry);
   });

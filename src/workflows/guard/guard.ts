@@ -6,12 +6,14 @@ import {
   getExternalWorkflowHandle,
   isCancellation,
   log,
+  setCurrentDetails,
   setHandler,
   sleep,
   startChild,
   workflowInfo,
   type ParentWorkflowInfo,
 } from '@temporalio/workflow';
+import { plainMarkdown } from '../../base/quoting.js';
 import { durationMs } from '../../base/time.js';
 import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
 import { GUARD_READY_SIGNAL, type Closing, type GuardInput } from '../../protocol/guard.js';
@@ -42,7 +44,7 @@ async function cleanUp(attempt: BoundAttempt, isCounted: boolean): Promise<boole
 async function awaitClosing({ workflowId, runId }: ParentWorkflowInfo, input: GuardInput): Promise<Closing> {
   let isCancelSpent = false;
   for (;;) {
-    const wait = (): Promise<void> => sleep(POLL_MS, { summary: 'look for a reset' });
+    const wait = (): Promise<void> => sleep(POLL_MS, { summary: 'wait for the run to end' });
     try {
       await (isCancelSpent ? CancellationScope.nonCancellable(wait) : wait());
     } catch (error) {
@@ -67,6 +69,10 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
   const { parent } = workflowInfo();
   const result = { cleaned: [] as string[], left: [] as string[] };
   if (!parent) return result;
+  setCurrentDetails(
+    `Not a run: the guard of ${plainMarkdown(parent.workflowId)}. Once that has ended, it stops and deletes any job that is left. ` +
+      'Its "Completed" says nothing of how the run went.',
+  );
   // If the parent has closed already, there is nobody to tell.
   if (input.announce)
     await getExternalWorkflowHandle(parent.workflowId)
@@ -90,7 +96,11 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
     // No idle lanes, for each promise costs a workflow a stack trace.
     const stopping = Promise.all(Array.from({ length: Math.min(attempts.length, REPLAY.guardStopsAtOnce) }, work));
     // A job that will not stop goes with its cluster, which is paid for by the minute.
-    if (setUps.size) await Promise.race([stopping, sleep(TEAR_DOWN_AFTER_MS)]);
+    if (setUps.size)
+      await Promise.race([
+        stopping,
+        sleep(TEAR_DOWN_AFTER_MS, { summary: "until the run's cluster is deleted, with any job on it" }),
+      ]);
     const tearingDown = [...setUps.values()].map(async (attempt) => {
       if (!(await tearDown(attempt, STOP_TIMEOUT_MS))) result.left.push(`the run's cluster on ${attempt.target}`);
     });
@@ -112,7 +122,7 @@ async function awaitAnnouncement(started: Promise<unknown>): Promise<void> {
     isReady = true;
   });
   await started;
-  if (await condition(() => isReady, '15s')) return;
+  if (await condition(() => isReady, '15s', { summary: 'wait for the guard to start' })) return;
   log.error("No job starts until the guard runs. Add: export { sparkwrightGuard } from 'sparkwright/workflows'");
   await condition(() => isReady);
 }
@@ -127,7 +137,7 @@ export async function ensureGuard(input: Omit<GuardInput, 'version'>): Promise<v
       args: [{ version: 1, ...input }],
       parentClosePolicy: 'REQUEST_CANCEL',
       cancellationType: 'ABANDON',
-      staticSummary: "Stops the run's jobs if the run is terminated",
+      staticSummary: 'Not a run: a guard, which cleans up after its run. "Completed" says nothing of how that went.',
     });
     return input.announce ? awaitAnnouncement(started) : started;
   });

@@ -4,11 +4,13 @@ import {
   continueAsNew,
   defineSignal,
   getExternalWorkflowHandle,
+  patched,
   setCurrentDetails,
   setHandler,
   sleep,
   workflowInfo,
 } from '@temporalio/workflow';
+import { bytesOf } from '../../base/json.js';
 import { markdownTable, plainMarkdown } from '../../base/quoting.js';
 import {
   GRANT_SIGNAL,
@@ -21,6 +23,8 @@ import {
   type Ticket,
 } from '../../protocol/pools.js';
 import { REPLAY } from '../../protocol/replay.js';
+import { isEmpty, join, leave, slotsOf } from '../../rules/pool-state.js';
+import { poolSummary } from '../../rules/pool-wording.js';
 import { activitiesOn, isHistoryLong } from '../runtime.js';
 
 const IDLE_MS = 60_000;
@@ -31,27 +35,24 @@ class Pool {
   underWay = 0;
   isStale = true;
 
-  constructor(public state: PoolState) {}
+  constructor(readonly state: PoolState) {}
 
   get isEmpty(): boolean {
-    return !this.state.holding.length && !this.state.waiting.length;
+    return isEmpty(this.state);
   }
 
-  join({ ticket, settings }: Joining): void {
-    const { holding, waiting } = Object.assign(this.state, settings);
+  /** A burst of steps can take it past the limit of a payload, until those that find the queue full have left again. */
+  canContinue(): boolean {
+    return bytesOf(this.state) <= REPLAY.payloadBytes || !patched('full-queue');
+  }
+
+  join(joining: Joining): void {
+    join(this.state, joining);
     this.isStale = true;
-    if ([holding, waiting].some((tickets) => tickets.some(({ key }) => key === ticket.key))) return;
-    waiting.splice(waiting.findLastIndex(({ priority }) => priority >= ticket.priority) + 1, 0, ticket);
   }
 
-  leave({ keys = [], executions = [], kept = [] }: Leaving): void {
-    const stays = ({ key, executionId }: Ticket): boolean =>
-      !keys.includes(key) && (!executions.includes(executionId) || kept.includes(key));
-    this.state = {
-      ...this.state,
-      holding: this.state.holding.filter(stays),
-      waiting: this.state.waiting.filter(stays),
-    };
+  leave(leaving: Leaving): void {
+    leave(this.state, leaving);
     this.isStale = true;
   }
 
@@ -66,7 +67,7 @@ class Pool {
   /** Strictly in turn, so that light steps cannot starve a heavy one. */
   grant(): void {
     const { holding, waiting, size } = this.state;
-    let taken = holding.reduce((sum, { slots }) => sum + slots, 0);
+    let taken = slotsOf(holding);
     for (let ticket = waiting[0]; ticket && this.underWay < REPLAY.poolGrantsAtOnce; ticket = waiting[0]) {
       // A pool that has shrunk below a waiting step's weight lets it run alone.
       if (taken && taken + ticket.slots > size) return;
@@ -87,6 +88,22 @@ class Pool {
     );
   }
 
+  /**
+   * Repeats each grant, in case the terminate cut it off. A run that has tried to give those slots back does so again.
+   * One that has closed is left to the audit, for its guard may still be stopping the job.
+   */
+  async catchUp(): Promise<void> {
+    const poolId = workflowInfo().workflowId;
+    const repeat = ({ key, workflowId, executionId }: Ticket): Promise<void> =>
+      getExternalWorkflowHandle(workflowId, executionId)
+        .signal(GRANT_SIGNAL, { poolId, key } satisfies Grant)
+        .catch(() => undefined);
+    const tickets = [...this.state.holding];
+    while (tickets.length) await Promise.all(tickets.splice(0, REPLAY.poolGrantsAtOnce).map(repeat));
+    delete this.state.isRevived;
+    if (this.state.holding.length) this.audit();
+  }
+
   /** The last defence, for a run that lost its guard too. */
   audit(): void {
     const { name, holding } = this.state;
@@ -94,7 +111,7 @@ class Pool {
       holding.map(({ workflowId, executionId, guardId }) => [executionId, { workflowId, executionId, guardId }]),
     );
     const options = { scheduleToCloseTimeout: '1m' } as const;
-    const asked = activitiesOn({}, 'look for abandoned slots', options).sparkwrightAuditPool({
+    const asked = activitiesOn({}, 'check that the holders still run', options).sparkwrightAuditPool({
       name,
       holders: [...holders.values()],
     });
@@ -112,8 +129,8 @@ class Pool {
     const rows = (tickets: Ticket[], state: string): string[][] =>
       tickets
         .slice(0, ROWS_SHOWN)
-        .map(({ workflowId, step, slots, priority }) => [
-          plainMarkdown(workflowId),
+        .map(({ workflowId, runId = workflowId, step, slots, priority }) => [
+          plainMarkdown(runId),
           plainMarkdown(step),
           state,
           `${slots}`,
@@ -123,7 +140,12 @@ class Pool {
       ['Run', 'Step', 'State', 'Slots', 'Priority'],
       [...rows(holding, 'holding'), ...rows(waiting, 'waiting')],
     );
-    return `Slots: ${size}. Steps that hold some: ${holding.length}. Steps that wait: ${waiting.length}.\n\n${table}`;
+    return [
+      `${plainMarkdown(poolSummary(workflowInfo().workflowId))}. It completes once it has been idle for a minute.`,
+      `Slots: ${size}. Holding: ${holding.length}. Waiting: ${waiting.length}.`,
+      table,
+      '`sparkwright pools` says which holders are stuck, and `sparkwright abandon` frees their slots.',
+    ].join('\n\n');
   }
 }
 
@@ -138,22 +160,27 @@ export function sparkwrightPool(state: PoolState): Promise<void> {
   });
   const auditRegularly = async (): Promise<void> => {
     for (;;) {
-      await sleep(pool.state.auditEveryMs);
+      await sleep(pool.state.auditEveryMs, { summary: 'until the next check of the holders' });
       if (pool.state.holding.length) pool.audit();
     }
   };
   return CancellationScope.nonCancellable(async () => {
     void auditRegularly();
+    if (state.isRevived && patched('revive-pool')) await pool.catchUp();
     for (;;) {
-      if (isHistoryLong()) {
+      if (isHistoryLong() && pool.canContinue()) {
         await condition(() => !pool.underWay);
-        return continueAsNew<typeof sparkwrightPool>(pool.state);
+        if (pool.canContinue()) return continueAsNew<typeof sparkwrightPool>(pool.state);
       }
       pool.isStale = false;
       pool.grant();
       setCurrentDetails(pool.describe());
       if (!pool.isEmpty || pool.underWay) await condition(() => pool.isStale);
-      else if (!(await condition(() => !pool.isEmpty, IDLE_MS)) && pool.state.waiting.length === 0) return;
+      else if (
+        !(await condition(() => !pool.isEmpty, IDLE_MS, { summary: 'idle: until the pool closes' })) &&
+        pool.state.waiting.length === 0
+      )
+        return;
     }
   });
 }

@@ -107,9 +107,10 @@ async function inPool(
   };
   recordFact(state, step, { type: 'queued', pool });
   const granted = expectGrant(key);
+  const where = 'name' in pool ? `in the pool ${pool.name}` : 'under maxParallel';
   // If this could be cancelled, the pool might get the ticket only after the signal that withdraws it.
   const joined = await CancellationScope.nonCancellable(() =>
-    activitiesOn({}, `${step}: ask for a slot`).sparkwrightJoinPool({ attempt, pool, ticket }),
+    activitiesOn({}, `${step}: ask for a slot ${where}`).sparkwrightJoinPool({ attempt, pool, ticket }),
   );
   if ('outcome' in joined) return joined;
   let result: JobResult | undefined;

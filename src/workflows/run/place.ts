@@ -1,6 +1,6 @@
 // Holds a pipeline to `schedule.maxActive`. The run takes its place, and its guard gives it back, because only the guard
 // outlasts every kind of end and knows when the last job has stopped.
-import { workflowInfo } from '@temporalio/workflow';
+import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
 import { maxActiveOf } from '../../calendar/schedule.js';
 import { describePlaceWait, type Place } from '../../protocol/places.js';
 import type { Pipeline } from '../../protocol/run.js';
@@ -22,6 +22,9 @@ export async function awaitPlace({ pipeline, key }: Place, size: number): Promis
   try {
     await activitiesOn({}, 'ask for a place under maxActive').sparkwrightJoinRuns({ pipeline, size, ticket });
     await granted;
+  } catch (error) {
+    // The run fails with the activity's own words.
+    throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
   } finally {
     showRun(undefined);
   }

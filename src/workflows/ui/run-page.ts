@@ -16,7 +16,7 @@ export interface Board {
 
 /** The UI passes the page in a URL. */
 const ROWS_SHOWN = 60;
-const NOTE_CHARACTERS = 200;
+const NOTE_CHARACTERS = 300;
 const CAUSES_SHOWN = 3;
 
 const clockOf = (time: number): string => `${new Date(time).toISOString().slice(11, 19)} UTC`;
@@ -37,8 +37,9 @@ function noteOn({ report: { status, error, isKept, detail }, hasBatches }: StepS
 function rowOf(stepState: StepState, remark: Remarks[string] | undefined): string[] {
   const { name, report: step } = stepState;
   const { status, attempts } = step;
-  // A step with no job has the empty key.
-  const live = status === 'running' && !step.detail && remark?.key === (step.jobId ?? '') ? remark : undefined;
+  // A step with no job has the empty key. A remark on a wait for a pool has that wait's words as its key.
+  const isOnJob = status === 'running' && !step.detail && remark?.key === (step.jobId ?? '');
+  const live = isOnJob || remark?.key === step.detail ? remark : undefined;
   const time = timeOf(stepState, live?.at);
   const liveNote = live?.detail ?? (live?.tasks && describeTasks(live.tasks));
   const note = liveNote ?? noteOn(stepState) ?? '';
