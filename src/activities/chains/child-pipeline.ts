@@ -1,12 +1,9 @@
-import { bytesOf, mapValues, own } from '../../base/json.js';
-import { formatBytes, LIMITS } from '../../base/limits.js';
-import { prepareStep } from '../../config/prepare-step.js';
+import { own } from '../../base/json.js';
+import { paramsOfChild, prepareChained } from '../../config/evaluate-request.js';
 import type { ChainActivities } from '../../protocol/activities.js';
 import type { JobResult } from '../../protocol/attempt.js';
-import { maskingOf } from '../../protocol/report.js';
-import { failed, headlineOf, refusalOf } from '../../rules/failures.js';
-import { missingParams, resolveParams } from '../../rules/params.js';
-import { stepsOf } from '../../templates/scope.js';
+import { failedChild, succeededChild } from '../../rules/child-run.js';
+import { failed } from '../../rules/failures.js';
 import { findWorkflow } from '../../temporal/history/describe.js';
 import { awaitSettled, isUnsettled } from '../../temporal/history/settle.js';
 import { RunTracker } from '../../temporal/history/tracker.js';
@@ -19,17 +16,10 @@ type Call<Name extends keyof ChainActivities> = Parameters<ChainActivities[Name]
 export async function childParams(
   services: Services,
   session: Session,
-  { step, context, outputs, attempt }: Call<'sparkwrightChildParams'>,
+  request: Call<'sparkwrightChildParams'>,
 ): ReturnType<ChainActivities['sparkwrightChildParams']> {
-  const child = own((await runInputOf(services, session)).children, attempt.step);
-  const steps = stepsOf(outputs);
-  const prepared = prepareStep(step, context, { vars: services.config.vars, steps });
-  const { params = {}, problems = [] } = child ? resolveParams(child.pipeline, prepared.step.pipeline?.params) : {};
-  const all = [...prepared.problems, ...problems, ...missingParams(params)];
-  if (all.length) return refusalOf(all);
-  if (bytesOf(params) <= LIMITS.payloadBytes) return { params };
-  const message = `are together over the limit of ${formatBytes(LIMITS.payloadBytes)}; pass a path in place of the data`;
-  return { ...refusalOf([{ path: ['pipeline', 'params'], message }]), code: 'too_large' };
+  const child = own((await runInputOf(services, session)).children, request.attempt.step);
+  return paramsOfChild(prepareChained(services.config, request), child?.pipeline);
 }
 
 export async function childResult(
@@ -43,23 +33,14 @@ export async function childResult(
   const tracker = await RunTracker.of(client, { workflowId });
   const { status, steps, error, notUnderstood } = tracker.report();
   if (notUnderstood) await offerToOthers(services, session, notUnderstood);
-  if (status === 'succeeded') {
-    const outputs = mapValues(steps, (step) => step.outputs);
-    if (bytesOf(outputs) <= LIMITS.outputBytes)
-      return { outcome: 'succeeded', outputs, warning: notUnderstood, ...maskingOf(Object.values(steps)) };
-    return {
-      outcome: 'succeeded',
-      warning: `its steps' outputs are together over ${formatBytes(LIMITS.outputBytes)}, and are not passed on`,
-    };
-  }
+  if (status === 'succeeded') return { warning: notUnderstood, ...succeededChild(steps) };
   // A retry must not run beside this attempt's jobs.
   const mayBeRunning = tracker.steps.some(({ jobs }) => [...jobs.values()].some(({ result }) => result?.mayBeRunning));
   if (!mayBeRunning && isUnsettled(tracker)) {
     session.update({ detail: `waiting until the jobs of ${workflowId} have been stopped` });
     await awaitSettled(client, { workflowId }, session.signal);
   }
-  const cause = `the run ${workflowId} did not succeed: ${error ? headlineOf(error) : 'it was cancelled'}`;
-  const result = verdict ?? { ...failed('other_run_failed', cause), tail: error?.logLines };
+  const result = verdict ?? failedChild(workflowId, error);
   const isHopeless = mayBeRunning || tracker.problems !== undefined || (status === 'cancelled' && !verdict);
   return { ...result, final: isHopeless, ...(mayBeRunning && { mayBeRunning }) };
 }

@@ -1,16 +1,14 @@
 import type { Backend, JobRef, JobState } from '../../backends/contract/backend.js';
 import { LogDigest } from '../../logs/digest.js';
-import { shorten } from '../../logs/mask.js';
+import { resultOf, type Ended } from '../../logs/job-result.js';
 import type { Expectations, JobResult } from '../../protocol/attempt.js';
-import { failed, failedForGood } from '../../rules/failures.js';
 import { describeError } from '../runtime/backend-bugs.js';
 import type { Session } from '../runtime/session.js';
 import { observeAll } from './monitor.js';
 
-const CAUSE_CHARACTERS = 1500;
 const REREAD_EVERY_MS = 20_000;
 
-export type Ended = Extract<JobState, { kind: 'succeeded' | 'failed' }>;
+export type { Ended };
 
 export const hasEnded = (state: { kind: string }): state is Ended =>
   state.kind === 'succeeded' || state.kind === 'failed';
@@ -52,27 +50,6 @@ async function finishLog(
     // It is also why a declared output was not seen.
     digest.outputs.warning = session.mask(`the log could not be read: ${describeError(error)}`);
   }
-}
-
-/** The state alone decides. The log gives the outputs, and words for the cause. */
-export function resultOf(state: Ended, digest: LogDigest, { outputs, skipOnExitCode }: Expectations): JobResult {
-  const published = {
-    outputs: digest.outputs.values,
-    ...(digest.outputs.isMasked && { hasMaskedOutput: true as const }),
-  };
-  if (state.kind === 'succeeded') {
-    const cause = digest.outputs.shortfall(outputs);
-    if (!cause) return { outcome: 'succeeded', ...published };
-    // No retry: the job has done its work, and the output may be missing only because the log was cut or lost.
-    return { ...failedForGood('missing_output', cause), ...published };
-  }
-  const { exitCode, disrupted } = state;
-  if (exitCode !== undefined && skipOnExitCode?.includes(exitCode))
-    return { outcome: 'skipped', exitCode, ...published };
-  // What a job throws as it is being ended is not why it ended.
-  const reported = shorten(digest.mask(state.cause), CAUSE_CHARACTERS);
-  const cause = digest.cause && !disrupted ? `${digest.cause} (${reported})` : reported;
-  return { ...failed(disrupted ? 'disrupted' : 'job_failed', cause), exitCode, disrupted, ...published };
 }
 
 /** The result of a job that has ended, with the rest of its log. `digest` has what was read so far. */

@@ -1,5 +1,6 @@
 import { isBug, LaunchError } from '../../backends/contract/errors.js';
 import { LogDigest } from '../../logs/digest.js';
+import { resultOf } from '../../logs/job-result.js';
 import type { JobRequest, JobResult } from '../../protocol/attempt.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { linksOf, resultOfError } from '../runtime/backend-bugs.js';
@@ -8,7 +9,7 @@ import type { OpenTarget, Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
 import { noteEnds, noteReattachment, noteRunTime, noteSubmit } from '../runtime/telemetry.js';
 import { keepSensorLog } from './end-sensor.js';
-import { conclude, observeOne, resultOf, unreadResultOf } from './outcome.js';
+import { conclude, observeOne, unreadResultOf } from './outcome.js';
 import { InvalidStepError, submit } from './submit.js';
 import { watch } from './watch.js';
 

@@ -1,10 +1,9 @@
 import { formatProblem } from '../../base/errors.js';
+import { answerOn } from '../../config/evaluate-request.js';
 import { describeMissingTarget, findTarget } from '../../config/worker-config.js';
 import type { DecideRequest, Decision } from '../../protocol/activities.js';
-import { answerTo } from '../../rules/evaluate-if.js';
 import { firstProblems } from '../../rules/failures.js';
 import { referencesOf } from '../../rules/step-texts.js';
-import { scopeOf, stepsOf } from '../../templates/scope.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
@@ -12,14 +11,13 @@ import type { Session } from '../runtime/session.js';
 /** Evaluates a step's `if`. */
 export async function decide(services: Services, session: Session, request: DecideRequest): Promise<Decision> {
   const { config } = services;
-  const { step, context, outputs, hasTarget } = request;
+  const { step, hasTarget } = request;
   const target = hasTarget ? findTarget(config, step.target, request.isLight) : undefined;
   const { taskQueue } = target ?? {};
   const readsVars = referencesOf(step).some(({ path: [root] }) => root === 'vars');
   // The workers that serve a target have its vars. This one may know little more of it than its queue.
   if (readsVars && taskQueue !== undefined && taskQueue !== session.context.info.taskQueue) return { taskQueue };
-  const vars = hasTarget ? target?.vars : config.vars;
-  const { holds, problems } = answerTo(step, scopeOf(context, { vars, steps: stepsOf(outputs) }));
+  const { holds, problems } = answerOn(config, request);
   if (holds !== undefined) return { holds };
   const [problem = { path: ['if'], message: describeMissingTarget(config, step.target) }] = problems;
   if (readsVars) await offerToOthers(services, session, formatProblem(problem));

@@ -16,6 +16,7 @@ import type { Attempt, JobResult, StepRequest } from '../../protocol/attempt.js'
 import { childRunBytes, requestBytes } from '../../protocol/payload-size.js';
 import { REPLAY } from '../../protocol/replay.js';
 import { PIPELINE_WORKFLOW, type RunInput, type Shipment } from '../../protocol/run.js';
+import { childContext } from '../../rules/child-run.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { runTaskTimeoutMs } from '../../rules/history-size.js';
 import { labelsOf } from '../../rules/run-labels.js';
@@ -30,12 +31,10 @@ const hashesIn = ({ files, children = {} }: Shipment): string[] => [
 
 function childInput(parent: RunInput, child: Shipment, runId: string, params: JsonObject): RunInput {
   const hashes = new Set(hashesIn(child));
-  const { schedule } = child.pipeline;
-  const timezone = typeof schedule === 'object' ? schedule.timezone : undefined;
   return {
     version: 1,
     ...child,
-    context: { ...parent.context, runId, params, timezone: timezone ?? parent.context.timezone },
+    context: childContext(parent.context, child.pipeline, runId, params),
     target: parent.target,
     contents: Object.fromEntries(Object.entries(parent.contents).filter(([hash]) => hashes.has(hash))),
     datedBy: parent.datedBy && 'hand',

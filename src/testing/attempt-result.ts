@@ -1,0 +1,31 @@
+// Turns the outcome that a test gives into what a worker would report.
+import { LogDigest } from '../logs/digest.js';
+import { resultOf, type Ended } from '../logs/job-result.js';
+import { OUTPUT_PREFIX } from '../logs/outputs.js';
+import type { JobResult } from '../protocol/attempt.js';
+import { failed } from '../rules/failures.js';
+import type { Step } from '../steps/table.js';
+import type { AttemptOutcome } from './api.js';
+import { hasExitCode } from './check-outcomes.js';
+
+const CAUSE = 'the test says so';
+
+function stateOf({ skipOnExitCode = [] }: Step, { ends = 'succeeded', exitCode }: AttemptOutcome): Ended {
+  if (ends === 'failed' || ends === 'disrupted')
+    return { kind: 'failed', cause: CAUSE, disrupted: ends === 'disrupted' };
+  const code = ends === 'skipped' ? skipOnExitCode[0] : exitCode;
+  return code ? { kind: 'failed', cause: `exit code ${code}`, exitCode: code } : { kind: 'succeeded' };
+}
+
+export function resultOfOutcome(step: Step, outcome: AttemptOutcome): JobResult {
+  const { ends, outputs = {} } = outcome;
+  if (ends === 'timeout' && step.sensor?.ifMissing !== 'skip')
+    return { ...failed('timeout', `timed out after ${step.timeout ?? ''}`), outputs };
+  if (ends === 'timeout' || (ends === 'skipped' && !hasExitCode(step))) return { outcome: 'skipped', warning: CAUSE };
+  if (ends === 'failed' && (step.waitFor ?? step.pipeline)) return failed('other_run_failed', CAUSE);
+  // By way of a job's log, so that the limits on outputs apply.
+  const digest = new LogDigest((text) => text);
+  digest.outputs.add(OUTPUT_PREFIX + JSON.stringify(outputs));
+  digest.outputs.warning = 'give it in "outcomes", as { outputs: { ... } }';
+  return resultOf(stateOf(step, outcome), digest, step);
+}
