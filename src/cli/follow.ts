@@ -3,6 +3,7 @@ import { UnreachableError } from '../base/errors.js';
 import { shellWord } from '../base/quoting.js';
 import type { Backfill, BackfillReport, Run } from '../client/api.js';
 import { backfillOn } from '../client/calendar/backfill.js';
+import { knownLinks } from '../client/overview/links.js';
 import { BACKFILL_WORKFLOW } from '../protocol/calendar.js';
 import type { RunReport } from '../protocol/report.js';
 import { rethrow } from '../temporal/errors.js';
@@ -67,10 +68,8 @@ export async function followOrDetach(
   connected.onInterrupt(() => {
     say(`\nThe run ${started.id} goes on.\n${howToResume(started.id)}`);
   });
-  const ui = await connected.host.uiUrl();
-  say(
-    `Run ${started.id}${ui ? `\nWhile it runs: ${ui}/namespaces/default/workflows/${encodeURIComponent(started.id)}` : ''}`,
-  );
+  const links = await knownLinks(connected.host);
+  say(`Run ${started.id}${links ? `\nWhile it runs: ${links.run(started.id)}` : ''}`);
   if (!flags.detach) return printReport(await showProgress(started, connected), flags);
   return detach(started, flags);
 }

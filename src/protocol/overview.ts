@@ -1,4 +1,5 @@
 // What a run keeps in its memo for `list` and `grid`. Temporal lists memos, so these need not read the run's history.
+import type { Conclusion } from './conclusion.js';
 import type { Status } from './report.js';
 
 /** Under `dating`, from the run's start. Version 0.1.0 did not store it. */
@@ -13,30 +14,39 @@ export interface Dating {
 }
 
 export const SUMMARY_MEMO = 'summary';
-/** Temporal Cloud allows a memo 40 kB. A run whose summary would be larger has none, and is read from its history. */
-export const SUMMARY_BYTES = 16_000;
+/**
+ * A client of version 0.1.0 lists 1,000 runs at a time, and takes no answer over 4 MiB. A run whose summary would be
+ * larger than this has none, and is read from its history.
+ */
+export const SUMMARY_BYTES = 2500;
 
-export interface StepNotes {
-  /** The first line of a failure's cause. */
+/** One step of one run, in brief. */
+export interface StepBrief {
+  status: Status;
+  attempts: number;
+  /** An ISO time. */
+  startedAt?: string;
+  /** From its first attempt's start to its end. */
+  durationMs?: number;
+  /** The first line of a failure's cause. A `forEach` step that still runs has one as soon as an item has failed. */
   cause?: string;
   /** A rerun took the step over from the execution before. */
   isKept?: true;
+  /** It was settled by hand. */
   marked?: { by: string; at: string; reason: string };
 }
 
 /** Its start counts from the summary's `at`. Both times are in milliseconds. */
 export type StepSummary = [
   name: string,
-  status: Status,
   attempts: number,
   start: number | null,
   duration: number | null,
-  notes?: StepNotes,
+  notes?: Pick<StepBrief, 'cause' | 'isKept' | 'marked'>,
 ];
 
 /** Under `summary`, from the run's end. A run that was refused or terminated has none. */
-export interface Summary {
-  version: 1;
+export interface Summary extends Conclusion {
   /** In milliseconds since 1970. */
   at: number;
   steps: StepSummary[];

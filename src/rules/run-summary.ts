@@ -1,5 +1,7 @@
 // A run's steps in brief. The workflow stores this as it closes, and readers make the same of any other run's history.
-import type { StepNotes, StepSummary, Summary } from '../protocol/overview.js';
+import { isRecord } from '../base/json.js';
+import { conclusionOf, readConclusion } from '../protocol/conclusion.js';
+import type { StepBrief, StepSummary, Summary } from '../protocol/overview.js';
 import type { StepReport } from '../protocol/report.js';
 import { firstLineOf } from './failures.js';
 
@@ -10,24 +12,54 @@ export function briefly(text: string): string {
   return line.length > NOTE_CHARACTERS ? `${line.slice(0, NOTE_CHARACTERS - 3)}...` : line;
 }
 
-function notesOn({ error, isKept, marked }: StepReport & Pick<StepNotes, 'marked'>): StepNotes {
+function causeOf({ status, error, items = [] }: StepReport): string | undefined {
+  if (error || status !== 'running') return error?.cause;
+  const index = items.findIndex((item) => item.status === 'failed');
+  return index < 0 ? undefined : `item ${index}: ${items[index]?.error?.cause ?? 'failed'}`;
+}
+
+export function briefOf(step: StepReport): StepBrief {
+  const { status, attempts, startedAt, endedAt, isKept, marked } = step;
+  const cause = causeOf(step);
   return {
-    ...(error && { cause: briefly(error.cause) }),
+    status,
+    attempts,
+    ...(startedAt && { startedAt }),
+    ...(startedAt && endedAt && { durationMs: Date.parse(endedAt) - Date.parse(startedAt) }),
+    ...(cause !== undefined && { cause: briefly(cause) }),
     ...(isKept && { isKept }),
     ...(marked && { marked: { by: briefly(marked.by), at: marked.at, reason: briefly(marked.reason) } }),
   };
 }
 
-/** `at` is when the run started. */
-export function summaryOf(steps: Record<string, StepReport>, at: number): Summary {
-  const summarise = ([name, step]: [string, StepReport]): StepSummary => {
-    const { status, attempts, startedAt, endedAt } = step;
+/** `at` is when the run started. A step that has not ended counts as cancelled. */
+export function summaryOf(reports: Record<string, StepReport>, at: number): Summary {
+  const statuses: StepBrief['status'][] = [];
+  const steps = Object.entries(reports).map(([name, report]): StepSummary => {
+    const { status, attempts, startedAt, durationMs = null, ...notes } = briefOf(report);
+    statuses.push(status);
     const start = startedAt === undefined ? null : Date.parse(startedAt) - at;
-    const duration = start === null || endedAt === undefined ? null : Date.parse(endedAt) - at - start;
-    const notes = notesOn(step);
-    return Object.keys(notes).length
-      ? [name, status, attempts, start, duration, notes]
-      : [name, status, attempts, start, duration];
-  };
-  return { version: 1, at, steps: Object.entries(steps).map(summarise) };
+    return Object.keys(notes).length ? [name, attempts, start, durationMs, notes] : [name, attempts, start, durationMs];
+  });
+  return { ...conclusionOf(statuses), at, steps };
+}
+
+/** Undefined if there is none, or it is in a later format. */
+export function readSummary(stored: unknown): Record<string, StepBrief> | undefined {
+  if (!isRecord(stored) || stored.version !== 1) return undefined;
+  const { at, steps } = stored as unknown as Summary;
+  const names = steps.map(([name]) => name);
+  const statuses = readConclusion(stored, names);
+  if (!statuses) return undefined;
+  const expand = ([name, attempts, start, durationMs, notes]: StepSummary): [string, StepBrief] => [
+    name,
+    {
+      status: statuses.get(name) ?? 'cancelled',
+      attempts,
+      ...(start !== null && { startedAt: new Date(at + start).toISOString() }),
+      ...(durationMs !== null && { durationMs }),
+      ...notes,
+    },
+  ];
+  return Object.fromEntries(steps.map(expand));
 }

@@ -12,6 +12,7 @@ import type { WorkerConfig } from '../config/worker-config.js';
 import { encryptingConverter } from '../temporal/encryption/codec.js';
 import { registerSearchAttributes, versionProblemOf } from '../temporal/server.js';
 import { DEFAULT_ADDRESS, type TemporalSettings } from '../temporal/settings.js';
+import { likelyUi, uiFromEnv } from '../temporal/ui-address.js';
 import { healPools } from './heal-pools.js';
 import { logEvent } from './logging.js';
 import { serveProbes } from './probes.js';
@@ -72,11 +73,6 @@ function workflowCode(isEncrypted: boolean): Pick<WorkerOptions, 'workflowBundle
   };
 }
 
-function likelyUi(address: string): string {
-  const host = address.replace(/:\d+$/, '');
-  return /\.(tmprl\.cloud|temporal\.io)$/.test(host) ? 'https://cloud.temporal.io' : `http://${host}:8233`;
-}
-
 interface StartOptions {
   http?: string;
   /** The rest let a test move the time, and stand between Temporal and the activities. */
@@ -114,7 +110,10 @@ export async function startWorker(
     connection,
     namespace,
     taskQueue,
-    activities: { ...activitiesFor({ ...config, ui: config.ui ?? likelyUi(address) }, clock), ...activities },
+    activities: {
+      ...activitiesFor({ ...config, ui: config.ui ?? uiFromEnv() ?? likelyUi(address) }, clock),
+      ...activities,
+    },
     dataConverter,
     ...workflowCode(Boolean(dataConverter)),
     // A waiting job holds a slot and little else. If slots ran out, not even a stop could run.

@@ -1,4 +1,5 @@
 import type { BackfillOptions } from '../../client/api.js';
+import { knownLinks } from '../../client/overview/links.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import { detach, followBackfill, printBackfill } from '../follow.js';
 import { pipelineOf, type RunFlags } from '../options.js';
@@ -20,6 +21,8 @@ export default function backfill(file: string | undefined, flags: Flags): Promis
     }
     const started = await connected.client.backfill(pipeline, options);
     say(`Backfill ${started.id}`);
+    const links = await knownLinks(connected.host);
+    if (links) say(`Its runs: ${links.runs((await started.status()).pipeline)}`);
     if (!flags.detach) return printBackfill(await followBackfill(started, connected), flags);
     return detach(started, flags);
   });

@@ -12,6 +12,7 @@ import { serveDev } from '../../embedded/workers.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
 import { PIPELINE_WORKFLOW } from '../../protocol/run.js';
 import { listWorkflows } from '../../temporal/history/describe.js';
+import { UiLinks } from '../../rules/ui-links.js';
 import { temporalSettings } from '../../temporal/settings.js';
 import { installLogging } from '../../worker/logging.js';
 import { EXIT, printJson, say } from '../display/output.js';
@@ -55,7 +56,7 @@ export default async function dev(flags: GlobalFlags & Partial<Ports> & { warm?:
       await awaitUi(ui);
       if (flags.json) printJson({ address, ui, taskQueue });
       const names = targets.map(({ name }) => (own(service.warm, name) ? `${name} (warm)` : name));
-      say(`Temporal:  ${address}\nUI:        ${ui}\nTargets:   ${names.join(', ')}`);
+      say(`Temporal:  ${address}\nUI:        ${new UiLinks(ui, 'default').runs()}\nTargets:   ${names.join(', ')}`);
       say(`The worker is ready on the task queue "${taskQueue}". Ctrl-C stops it.`);
     });
     const jobs = warm ? 'Jobs on the warm Spark fail, and others' : 'Jobs that were running';

@@ -1,25 +1,47 @@
-import type { ListOptions } from '../../client/api.js';
+import type { ListOptions, RunSummary } from '../../client/api.js';
+import { describeDate } from '../../client/overview/date-span.js';
+import { troublesOf } from '../../client/overview/grid-looks.js';
+import { knownLinks } from '../../client/overview/links.js';
+import { listRuns, type Listing } from '../../client/overview/list-runs.js';
+import { rethrow } from '../../temporal/errors.js';
 import { EXIT, print, printJson, say, table } from '../display/output.js';
 import { elapsed } from '../display/run.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';
 
-const toSecond = (time: string): string => time.replace(/(T00:00:00\.000Z)|\.\d+(?=Z)/, '');
+const FAILURES_SHOWN = 10;
+
+function remarksOn(run: RunSummary): string[] {
+  const troubles = troublesOf(run);
+  const more = troubles.splice(FAILURES_SHOWN).length;
+  return [...troubles, ...(more ? [`and ${more} more`] : []), ...(run.mendedBy ? [`(mended by ${run.mendedBy})`] : [])];
+}
+
+/** A run has a line for each failure, so that `grep` finds its id beside its first. */
+function linesOf({ runs }: Listing): string[] {
+  const rows = runs.flatMap(({ summary: run, dated }) => {
+    const [first = '', ...more] = remarksOn(run);
+    const started = run.startedAt?.replace(/\.\d+Z$/, 'Z') ?? '';
+    const pipeline = run.onlyStep === undefined ? run.pipeline : `${run.pipeline} (only ${run.onlyStep})`;
+    const cells = [run.id, pipeline, run.logicalDate && describeDate(dated), run.status, started, elapsed(run)];
+    return [[...cells, first], ...more.map((remark) => [...cells.map(() => ''), remark])];
+  });
+  const failure = rows.some((row) => row.at(-1)) ? 'FAILURE' : '';
+  return table([['ID', 'PIPELINE', 'DATE', 'STATUS', 'STARTED', 'TIME', failure], ...rows]);
+}
 
 export default function list(flags: GlobalFlags & ListOptions): Promise<number> {
-  return withClient(flags, async ({ client }) => {
-    const runs = await client.list(flags);
-    const rows = runs.map((run) => [
-      run.id,
-      run.pipeline,
-      toSecond(run.logicalDate),
-      run.status,
-      run.startedAt === undefined ? '' : toSecond(run.startedAt),
-      elapsed(run),
-    ]);
-    if (flags.json) printJson(runs);
-    else if (rows.length) print(table([['ID', 'PIPELINE', 'DATE', 'STATUS', 'STARTED', 'TIME'], ...rows]).join('\n'));
-    else say('There are no runs.');
+  const isFiltered = [flags.pipeline, flags.status, flags.date, flags.from, flags.to, flags.tag].some(Boolean);
+  return withClient(flags, async ({ host }) => {
+    const listing = await listRuns(() => host.client(), flags, say).catch(rethrow);
+    const { runs, hasMore } = listing;
+    if (flags.json) printJson(runs.map(({ summary }) => summary));
+    else if (runs.length) print(linesOf(listing).join('\n'));
+    else say(isFiltered ? 'No run matches.' : 'There are no runs.');
+    if (hasMore) say(`There are more than these ${runs.length}; raise --limit to see them.`);
+    // The embedded server's UI may go when this command does.
+    const links = flags.json || host.isEmbedded ? undefined : await knownLinks(host);
+    if (links) say(`All runs: ${links.runs()}`);
     return EXIT.ok;
   });
 }

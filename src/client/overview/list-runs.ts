@@ -1,36 +1,123 @@
 import type { Client } from '@temporalio/client';
-import { parseDate } from '../../base/time.js';
-import { PIPELINE_WORKFLOW, type RunMemo } from '../../protocol/run.js';
-import { listWorkflows, runStatusOf } from '../../temporal/history/describe.js';
+import { InvalidInputError } from '../../base/errors.js';
+import { own } from '../../base/json.js';
+import { unknownName } from '../../base/suggest.js';
+import type { RunStatus } from '../../temporal/history/describe.js';
 import type { ListOptions, RunSummary } from '../api.js';
+import { spanBetween, spanOfDate, type Dated } from './date-span.js';
+import { failedStepsOf, readSteps, runSummaryOf, type ReadRun } from './read-steps.js';
+import { latestOf, quoted, RunIndex, type ListedRun, type RunFilter } from './run-index.js';
+import { mendersOf } from './what-counts.js';
 
-/** Open runs first, then the latest. It reads memos, so it works without search attributes. */
-export async function listRuns(
-  client: Client,
-  { pipeline, date, tag, limit = 20 }: ListOptions,
-): Promise<RunSummary[]> {
-  const datePrefix =
-    date === undefined
-      ? undefined
-      : parseDate(date)
-          .toISOString()
-          .slice(0, date.includes(':') ? undefined : 10);
-  const runs = new Map<string, RunSummary>();
-  for await (const info of listWorkflows(client, [PIPELINE_WORKFLOW])) {
-    if (runs.size >= limit) break;
-    const memo = info.memo as Partial<RunMemo>;
-    if (runs.has(info.workflowId) || (pipeline !== undefined && memo.pipeline !== pipeline)) continue;
-    if (datePrefix !== undefined && !memo.logicalDate?.startsWith(datePrefix)) continue;
-    if (tag !== undefined && !memo.tags?.includes(tag)) continue;
-    runs.set(info.workflowId, {
-      id: info.workflowId,
-      // A workflow that was started without Sparkwright has no memo. It is listed all the same, with these two empty.
-      pipeline: memo.pipeline ?? '',
-      status: runStatusOf(info),
-      logicalDate: memo.logicalDate ?? '',
-      startedAt: info.startTime.toISOString(),
-      endedAt: info.closeTime?.toISOString(),
-    });
+const IDS_IN_QUERY = 100;
+
+/** Only its history tells whether an open run has a failed step. */
+const TEMPORAL_STATUSES: Record<RunStatus, string[]> = {
+  running: ['Running'],
+  succeeded: ['Completed'],
+  failed: ['Failed', 'TimedOut', 'Running'],
+  cancelled: ['Canceled', 'Terminated'],
+};
+
+export interface Listing {
+  runs: { summary: RunSummary; dated: Dated }[];
+  /** The limit left some out. */
+  hasMore: boolean;
+}
+
+function filterOf({ pipeline, tag, status, date, from, to }: ListOptions): RunFilter {
+  const statuses = status === undefined ? undefined : own(TEMPORAL_STATUSES, status);
+  if (status !== undefined && !statuses)
+    throw new InvalidInputError(unknownName('status', status, Object.keys(TEMPORAL_STATUSES)));
+  return {
+    pipeline,
+    tag,
+    spans: [
+      ...(date === undefined ? [] : [spanOfDate(date)]),
+      ...((from ?? to) === undefined ? [] : [spanBetween(from, to)]),
+    ],
+    where: statuses && `(${statuses.map((name) => `ExecutionStatus = '${name}'`).join(' OR ')})`,
+  };
+}
+
+const latestFirst = (a: ListedRun, b: ListedRun): number =>
+  b.date - a.date || Number(b.startTime) - Number(a.startTime);
+
+/** A run that has succeeded has nothing to tell. */
+async function withFailures(client: Client, runs: ListedRun[]): Promise<ReadRun[]> {
+  const read = await readSteps(
+    client,
+    runs.filter(({ status }) => status !== 'succeeded'),
+  );
+  return [...read, ...runs.filter(({ status }) => status === 'succeeded')].sort(latestFirst);
+}
+
+/** Open runs, then those that ended last. */
+async function mostRecent(index: RunIndex, filter: RunFilter, count: number): Promise<ListedRun[]> {
+  const runs = new Map<string, ListedRun>();
+  for await (const run of index.matching(filter)) {
+    if (!runs.has(run.workflowId)) runs.set(run.workflowId, run);
+    if (runs.size >= count) break;
   }
   return [...runs.values()];
+}
+
+/** A filter on the status also finds the executions that a rerun has replaced. */
+async function withoutReplaced(index: RunIndex, runs: ListedRun[]): Promise<ListedRun[]> {
+  const executions = [...runs];
+  const ids = runs.map(({ workflowId }) => quoted(workflowId)).join(', ');
+  for await (const execution of index.executions(`WorkflowId IN (${ids})`)) executions.push(execution);
+  const latest = latestOf(executions);
+  return runs.filter(({ workflowId, runId }) => latest.get(workflowId)?.runId === runId);
+}
+
+/** The latest dates first. Temporal cannot sort, so all matches are listed, and only as many as needed are read. */
+async function* withStatus(
+  index: RunIndex,
+  filter: RunFilter,
+  status: RunStatus,
+  count: number,
+  notify: (message: string) => void,
+): AsyncGenerator<ReadRun> {
+  const found = [...latestOf(await index.all(filter)).values()].sort(latestFirst);
+  for (let at = 0; at < found.length; at += IDS_IN_QUERY) {
+    const runs = await withoutReplaced(index, found.slice(at, at + IDS_IN_QUERY));
+    while (runs.length) {
+      for (const run of await withFailures(index.client, runs.splice(0, Math.max(count, 20)))) {
+        const mayHaveFailed = status === 'failed' && run.status === 'running';
+        if (mayHaveFailed && !run.steps) notify(`The open run ${run.workflowId} cannot be read, and may have failed.`);
+        if (run.status === status || (mayHaveFailed && failedStepsOf(run).length)) yield run;
+      }
+    }
+  }
+}
+
+/** It checks the options before it connects. */
+export async function listRuns(
+  connect: () => Promise<Client>,
+  options: ListOptions,
+  notify: (message: string) => void,
+): Promise<Listing> {
+  const { status, limit = 20 } = options;
+  const filter = filterOf(options);
+  const index = new RunIndex(await connect());
+  let runs: ReadRun[] = [];
+  if (status !== undefined) {
+    for await (const run of withStatus(index, filter, status, limit + 1, notify)) if (runs.push(run) > limit) break;
+  } else if (filter.spans?.length) runs = [...latestOf(await index.all(filter)).values()].sort(latestFirst);
+  else runs = await mostRecent(index, filter, limit + 1);
+  const hasMore = runs.length > limit;
+  runs = runs.slice(0, Math.max(0, limit));
+  if (status === undefined) runs = await withFailures(index.client, runs);
+
+  const menders = await mendersOf(index, runs);
+  const listing: Listing = { runs: [], hasMore };
+  for (const run of runs) {
+    const mendedBy = menders.get(run.workflowId);
+    listing.runs.push({
+      summary: { ...runSummaryOf(run), ...(mendedBy !== undefined && { mendedBy }) },
+      dated: await index.dated(run),
+    });
+  }
+  return listing;
 }

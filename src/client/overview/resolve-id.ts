@@ -65,7 +65,9 @@ async function suggestionFor(index: RunIndex, typed: string, short: ShortId | un
 }
 
 async function runsOf(index: RunIndex, { pipeline, date, span }: ShortId, isToRead: boolean): Promise<ListedRun[]> {
-  const runs = [...latestOf(await index.all({ pipeline, spans: [span] })).values()];
+  const all = [...latestOf(await index.all({ pipeline, spans: [span] })).values()];
+  const whole = all.filter(({ onlyStep }) => onlyStep === undefined);
+  const runs = whole.length ? whole : all;
   if (!isToRead) return runs;
   const onItsClock = spanBetween(date, date);
   const meant: ListedRun[] = [];

@@ -17,6 +17,8 @@ import { clockOf, isWithin, type Dated, type DateSpan } from './date-span.js';
 /** One execution of a run. A workflow whose memo is missing or unreadable has an empty `pipeline` and `logicalDate`. */
 export interface ListedRun extends Omit<Listed, 'status'>, RunMemo {
   status: RunStatus;
+  /** It is a run of this one step, and does no date's work. */
+  onlyStep?: string;
   /** `logicalDate` in milliseconds since 1970, or else the start. */
   date: number;
 }
@@ -50,11 +52,20 @@ export function ifUnreadable(error: unknown): undefined {
   return undefined;
 }
 
-function runOf(listed: Listed): ListedRun {
+export function runOf(listed: Listed): ListedRun {
   const { pipeline = '', logicalDate = '', tags } = listed.memo as Partial<RunMemo>;
   const date = Date.parse(logicalDate);
   const status = runStatusOf(listed);
-  return { ...listed, status, pipeline, logicalDate, tags, date: Number.isNaN(date) ? Number(listed.startTime) : date };
+  const { onlyStep } = (listed.memo.dating ?? {}) as Partial<Dating>;
+  return {
+    ...listed,
+    status,
+    pipeline,
+    logicalDate,
+    tags,
+    onlyStep,
+    date: Number.isNaN(date) ? Number(listed.startTime) : date,
+  };
 }
 
 /** Whether `a` is a later execution than `b`. Of one id only the last can be open. */
@@ -120,6 +131,12 @@ export class RunIndex {
     const input = await this.inputLike(run);
     if (!input) return { version: 1 };
     return datingOf({ ...input, context: { ...input.context, logicalDate: run.logicalDate }, datedBy: 'hand' });
+  }
+
+  /** The logical date whose work it does. That is its own, unless it was started by hand for a firing's day. */
+  async countsFor(run: ListedRun): Promise<number> {
+    const { countsFor } = await this.dating(run);
+    return countsFor === undefined ? run.date : Date.parse(countsFor);
   }
 
   async dated(run: ListedRun): Promise<Dated> {

@@ -6,12 +6,12 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
-import { bytesOf, mapValues } from '../../base/json.js';
+import { bytesOf } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import { shellWord } from '../../base/quoting.js';
 import { CONCLUSION_MEMO, conclusionOf } from '../../protocol/conclusion.js';
 import { SUMMARY_BYTES, SUMMARY_MEMO } from '../../protocol/overview.js';
-import { isUnfinished, type RunReport } from '../../protocol/report.js';
+import type { RunReport } from '../../protocol/report.js';
 import { RUN_TIMED_OUT, STEP_CANCELLED, STEP_FAILED, type RunInput } from '../../protocol/run.js';
 import type { RunState } from '../../rules/run-state.js';
 import { summaryOf } from '../../rules/run-summary.js';
@@ -22,10 +22,7 @@ const FAILURES_SHOWN = 5;
 /** Lets `list` and `grid` show the run's steps without reading its history. */
 export function recordSummary(state: RunState): void {
   if (!patched('run-summary')) return;
-  const steps = mapValues(state.reports(), (step) =>
-    isUnfinished(step) ? { ...step, status: 'cancelled' as const } : step,
-  );
-  const summary = summaryOf(steps, workflowInfo().runStartTime.getTime());
+  const summary = summaryOf(state.reports(), workflowInfo().runStartTime.getTime());
   if (bytesOf(summary) <= SUMMARY_BYTES) upsertMemo({ [SUMMARY_MEMO]: summary });
 }
 

@@ -13,7 +13,7 @@ import { thisRun } from '../step/step.js';
 import { drawBoard, openBoard, showRun, showState } from '../ui/board.js';
 import { alertIfLate, alertSourceOf } from './alerts.js';
 import { checkOnWorkers } from './check.js';
-import { conclude } from './conclude.js';
+import { conclude, recordSummary } from './conclude.js';
 import { awaitPlace, placeOf } from './place.js';
 import { withinRunTimeout } from './timeout.js';
 import { walkSteps, type Reports } from './walk-steps.js';
@@ -66,5 +66,6 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
     : { reports: await walk(), overrun: undefined };
   await awaitReleases();
   drawBoard();
+  recordSummary(state);
   return conclude(input, reports, overrun);
 }
