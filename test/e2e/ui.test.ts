@@ -1,9 +1,8 @@
 // The real Temporal UI in a real browser. SPARKWRIGHT_TEST_SCREENSHOT names a file for the README's picture.
-import { chromium } from 'playwright-core';
 import { inject } from 'vitest';
+import { BROWSER, openPage } from '../harness/browser.js';
 import { testOn } from '../harness/scenario.js';
 
-const BROWSER = process.env.SPARKWRIGHT_TEST_BROWSER;
 const HOSTILE = 'no table *orders* | <b>x</b> [a](http://127.0.0.1:1/)';
 const SPARK_JOB = `import os, time
 from pyspark.sql import SparkSession
@@ -13,28 +12,6 @@ def work(n):
         time.sleep(0.2)
 SparkSession.builder.getOrCreate().sparkContext.parallelize(range(8), 8).foreach(work)
 `;
-
-async function openPage(s) {
-  const args = [
-    '--disable-background-networking',
-    '--disable-component-update',
-    '--disable-quic',
-    '--no-proxy-server',
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-  ];
-  const browser = await chromium.launch({ executablePath: BROWSER, args });
-  s.cleanUps.push(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1800, height: 820 } });
-  page.setDefaultTimeout(90_000);
-  // Chromium aborts its requests whenever a network interface appears, as one does with each container. So Node makes them.
-  await page.route(`${inject('temporalUi')}/**`, (route) =>
-    route
-      .fetch({ timeout: 0, maxRedirects: 0 })
-      .then((response) => route.fulfill({ response }))
-      .catch(() => route.abort().catch(() => undefined)),
-  );
-  return page;
-}
 
 const detailsOf = async (s, id) =>
   (await s.temporal.workflow.getHandle(id).query('__temporal_workflow_metadata')).currentDetails;
