@@ -1,10 +1,12 @@
 // The types of the client. Programs compile against these alone, so nothing here may name a type of Temporal, Node or zod.
 import type { TemporalClient, TemporalOptions } from '../temporal/options.js';
 import type { Overview } from './api/overview.js';
+import type { Pools } from './api/pools.js';
 import type { Run } from './api/run.js';
 import type { Starting } from './api/start.js';
 
 export type * from './api/overview.js';
+export type * from './api/pools.js';
 export type * from './api/run.js';
 export type * from './api/start.js';
 
@@ -17,7 +19,7 @@ export interface ClientOptions extends TemporalOptions {
   onNotice?: (message: string) => void;
 }
 
-export interface SparkwrightClient extends Starting, Overview {
+export interface SparkwrightClient extends Starting, Overview, Pools {
   /** A run that was started earlier, by its id or by `PIPELINE@DAY`. */
   get(id: string): Run;
   /** Lets go of Temporal. Runs go on. */

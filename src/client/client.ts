@@ -1,8 +1,10 @@
 import { findConfigFile } from '../config/worker-config.js';
+import { rethrow } from '../temporal/errors.js';
 import type { ClientOptions, SparkwrightClient } from './api.js';
 import type { Host } from './host.js';
 import { namedRun } from './overview/named-run.js';
 import { overviewOn } from './overview/overview.js';
+import { listPools } from './pools/list-pools.js';
 import type { ClientContext } from './start-run.js';
 import { startingOn } from './starting.js';
 
@@ -19,6 +21,7 @@ export function clientOn(host: Host, { config, onNotice = printNotice }: ClientO
   return {
     ...startingOn(link),
     ...overviewOn(link),
+    pools: async ({ name } = {}) => listPools(await host.client(), name).catch(rethrow),
     get: (id) => namedRun(link, id),
     close: () => host.close(),
   };

@@ -7,6 +7,7 @@ import { executionOf, historyPages } from '../temporal/history/events.js';
 import { RunTracker } from '../temporal/history/tracker.js';
 import type { Host } from './host.js';
 import { asFollowed, unservedQueueOf, withLiveDetails, withLiveItems } from './live-details.js';
+import { withGuardNews } from './pools/guard-news.js';
 
 const HEARTBEATS_EVERY_MS = 1000;
 /** Lets events gather, so that a follower does not slow a busy run. */
@@ -25,7 +26,8 @@ async function viewOf(
   description: WorkflowExecutionDescription,
 ): Promise<RunView> {
   const report = await withLiveDetails(client, tracker, description);
-  return { tracker, description, report: await withLiveItems(client, tracker, report) };
+  const withItems = await withLiveItems(client, tracker, report);
+  return { tracker, description, report: await withGuardNews(client, tracker, description, withItems) };
 }
 
 export async function readRun(client: Client, id: string, executionId?: string): Promise<RunView> {

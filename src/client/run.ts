@@ -7,6 +7,7 @@ import type { Run } from './api.js';
 import { follow, readRun } from './follow.js';
 import type { Host } from './host.js';
 import { chooseStep, readLogs } from './logs/read-logs.js';
+import { abandon } from './pools/abandon.js';
 import { rerun } from './rerun.js';
 import type { ClientContext } from './start-run.js';
 
@@ -69,6 +70,7 @@ export function runOn(
       await rerun(link, id, from, source).catch(rethrow);
       return runOn(link, id, source && ((problems) => source.refusal(problems)));
     },
+    abandon: (step, options = {}) => abandon(host, id, step, options).catch(rethrow),
     async *logs(step, options = {}) {
       try {
         yield* readLogs(host, id, step ?? (await chooseStep(host, id, options, notify)), options, notify);

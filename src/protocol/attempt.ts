@@ -3,7 +3,7 @@ import type { JsonObject } from '../base/json.js';
 import type { Attached } from '../steps/attach/kind.js';
 import type { Step } from '../steps/table.js';
 import type { FailureCode } from './failure.js';
-import type { StepReport } from './report.js';
+import type { Stamp, StepReport } from './report.js';
 import type { RunContext, RunIdentity, ShippedFile } from './run.js';
 
 /** One attempt of one step. */
@@ -108,6 +108,10 @@ export interface JobResult {
   disrupted?: boolean;
   /** Nobody saw the job stop. */
   mayBeRunning?: boolean;
+  /** A person gave up on the job. It may be running too, but holds no slot, and nothing waits for it. */
+  abandoned?: Stamp;
+  /** A sweep has stopped and deleted the job, which leaves nothing to release. */
+  isSwept?: true;
   exitCode?: number;
   outputs?: JsonObject;
   hasMaskedOutput?: true;

@@ -13,6 +13,8 @@ export interface Closing {
   attempts: BoundAttempt[];
   /** The keys of those whose ends have been logged and counted. */
   counted?: string[];
+  /** The keys of the jobs that a person gave up on. One of those is among `attempts` only for its cluster. */
+  abandoned?: string[];
   status?: 'succeeded' | 'failed' | 'cancelled';
   /** What ended it, if that was neither a step's failure nor a cancel. */
   mishap?: string;

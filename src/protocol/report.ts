@@ -7,7 +7,7 @@ export type Status = 'pending' | 'running' | 'succeeded' | 'failed' | 'cancelled
 export interface Stamp {
   by: string;
   at: string;
-  reason: string;
+  reason?: string;
 }
 
 /** Who holds slots of a pool. A run's place under `maxActive` has no step. */
@@ -37,12 +37,14 @@ export interface StepReport {
   startedAt?: string;
   endedAt?: string;
   error?: Failure;
+  /** Who gave up on its job, which may still be running. */
+  abandoned?: Stamp;
   /** A running job's Spark tasks, where its driver can be reached. */
   tasks?: { done: number; total: number };
   /** A rerun took it over from the run before. */
   isKept?: boolean;
   /** Its status was set by hand, with `mark`. */
-  marked?: Stamp;
+  marked?: Required<Stamp>;
   /** Of a `forEach` step. */
   items?: ItemReport[];
 }

@@ -67,7 +67,7 @@ export function failureOfAttempt({ step, number, runId }: Attempt, result: JobRe
     step,
     attempt: number,
     ...(logLines.length > 0 && { logLines }),
-    ...(result.mayBeRunning && { mayBeRunning: true }),
+    ...((result.mayBeRunning === true || result.abandoned) && { mayBeRunning: true }),
   };
   const lines = [describe(facts)];
   if (logLines.length) lines.push('Last log lines:', ...logLines.map((line) => `  ${line}`));

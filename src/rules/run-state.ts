@@ -1,10 +1,12 @@
 // The state of one workflow's steps. The UI's table, `status` and `rerun` all read this.
 import { own } from '../base/json.js';
+import type { Abandoning } from '../protocol/abandon.js';
 import type { ForeverInput } from '../protocol/batches.js';
 import type { Failure } from '../protocol/failure.js';
 import { isUnfinished, unstartedStep, type StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
+import { wholeStepOf } from './abandon.js';
 import { resolveSteps } from './defaults.js';
 import { hasBatches } from './fan-out.js';
 import { GraphWalk, type Decided } from './graph.js';
@@ -70,6 +72,11 @@ export class RunState {
     // The walk has already counted the steps that it passed over.
     if (this.walk && hasJustEnded && fact.type !== 'passed-over') this.passOver(this.walk.end(name, status), at);
     return after.report;
+  }
+
+  /** The step that has the abandoned job. In a batch, each item is a step of its own. */
+  stepOf({ step }: Abandoning): string | undefined {
+    return [step, wholeStepOf(step)].find((name) => this.steps.has(name));
   }
 
   /** Lets the workflow's own word on each step win. It gives the steps of which the facts had said otherwise. */

@@ -1,11 +1,13 @@
 // The one definition of a step's state: a pure reducer from facts to a report. The workflow gives it the facts as they
 // happen, and readers give it the same facts from the history.
+import type { Abandoning } from '../protocol/abandon.js';
 import type { Attempt, JobResult } from '../protocol/attempt.js';
 import type { BatchEnd, ItemList, ItemsInput } from '../protocol/batches.js';
 import { describePoolWait, type PoolChoice } from '../protocol/pools.js';
 import { isUnfinished, maskingOf, unstartedStep, type ItemReport, type StepReport } from '../protocol/report.js';
 import type { KeptItem } from '../protocol/run.js';
 import { runsAs, type Step } from '../steps/table.js';
+import { withAbandoned } from './abandon.js';
 import { describeUnmetRule } from './conditions.js';
 import { failureOfAttempt } from './failures.js';
 import { describeItems, firstItemReports, gather, reportFrom, withBatch } from './fan-out.js';
@@ -24,6 +26,7 @@ export type StepFact =
   | { type: 'passed-over'; status: 'skipped' | 'upstream_failed' }
   /** It was cancelled while it had no job. */
   | { type: 'cancelled' }
+  | { type: 'abandoned'; abandoning: Abandoning }
   /** Its workflow closed before it had ended. */
   | { type: 'cut-short'; mayBeRunning: boolean };
 
@@ -42,7 +45,7 @@ export interface StepState {
 }
 
 function endedStep(attempt: Attempt, result: JobResult): StepReport {
-  const hasError = result.outcome === 'failed' || result.mayBeRunning;
+  const hasError = result.outcome === 'failed' || result.mayBeRunning === true || result.abandoned !== undefined;
   return {
     status: result.outcome,
     attempts: attempt.number,
@@ -52,6 +55,7 @@ function endedStep(attempt: Attempt, result: JobResult): StepReport {
     ...(result.exitCode !== undefined && { exitCode: result.exitCode }),
     ...(result.links && { links: result.links }),
     ...(result.warning !== undefined && { detail: result.warning }),
+    ...(result.abandoned && { abandoned: result.abandoned }),
     ...(hasError && { error: failureOfAttempt(attempt, result) }),
   };
 }
@@ -115,6 +119,8 @@ function reportAfter(state: StepState, fact: StepFact): StepReport {
       return passedOver(definition, fact.status);
     case 'cancelled':
       return report.items ? gather(name, report.items) : { ...report, status: 'cancelled', detail: undefined };
+    case 'abandoned':
+      return withAbandoned(report, fact.abandoning);
     case 'cut-short':
       return cutShort(report, fact.mayBeRunning);
   }
@@ -122,6 +128,8 @@ function reportAfter(state: StepState, fact: StepFact): StepReport {
 
 /** `at` is when it happened, in milliseconds since 1970. */
 export function reduceStep(before: StepState, fact: StepFact, at: number): StepState {
+  // It leaves the step's times as they are.
+  if (fact.type === 'abandoned') return { ...before, report: reportAfter(before, fact) };
   const state =
     fact.type === 'attempt-started' && fact.definition ? { ...before, definition: fact.definition } : before;
   const report = reportAfter(state, fact);

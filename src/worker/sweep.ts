@@ -2,8 +2,11 @@ import { WorkflowNotFoundError, type Client } from '@temporalio/client';
 import { stopAndConfirm } from '../activities/job/stop-job.js';
 import { describeError } from '../activities/runtime/backend-bugs.js';
 import type { Backend, JobOwner, ListedJob } from '../backends/contract/backend.js';
+import { cached } from '../base/cached.js';
 import { backendsOf, type Target } from '../config/worker-config.js';
+import { isDenied } from '../temporal/errors.js';
 import { firstExecutionOf } from '../temporal/history/describe.js';
+import { endCall, openCallsOf, type OpenCall } from '../temporal/open-calls.js';
 import { namespaceIdOf } from '../temporal/server.js';
 
 interface Orphan {
@@ -61,6 +64,19 @@ export async function sweep(
 ): Promise<SweepResult> {
   const result: SweepResult = { orphans: [], unreachable: [] };
   const namespaceId = await namespaceIdOf(client);
+  const callsByRun = new Map<string, Promise<OpenCall[]>>();
+  /** A guard that does not reach the job, as after its target was renamed, would hold its slots for days. */
+  const freeSlots = async ({ runId }: JobOwner, key: string): Promise<void> => {
+    // A client that may not list workflows can still remove jobs.
+    const find = (): Promise<OpenCall[]> =>
+      openCallsOf(client, runId).catch((error: unknown) => {
+        if (isDenied(error)) return [];
+        throw error;
+      });
+    for (const call of await cached(callsByRun, runId, find))
+      if (call.attempt.key === key && call.kind === 'stop')
+        await endCall(client, call, { outcome: 'cancelled', cause: 'a sweep removed the job', isSwept: true });
+  };
   // Several targets can share a state folder or an engine.
   const seen = new Set<string>();
   for (const [{ name: target, type, context }, mode] of targets.flatMap(backendsOf)) {
@@ -85,6 +101,8 @@ export async function sweep(
           await found.backend.tearDown?.(owner.executionId, signal);
         } else {
           await stopAndConfirm(found.backend, { key }, { until: Date.now() + STOP_TIMEOUT_MS }, signal);
+          // Before the job is deleted, for after that no sweep would find it again.
+          await freeSlots(owner, key);
           await found.backend.release({ key }, signal);
         }
         orphan.action = 'removed';

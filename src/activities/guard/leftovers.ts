@@ -4,6 +4,7 @@ import { setUpOf, type BoundAttempt } from '../../protocol/attempt.js';
 import type { Closing } from '../../protocol/guard.js';
 import type { PoolChoice } from '../../protocol/pools.js';
 import { failureOf } from '../../rules/failures.js';
+import { abandonIn, signalledAbandon } from '../../temporal/history/abandons.js';
 import { BatchReader, JobCallReader } from '../../temporal/history/calls.js';
 import { findWorkflow, withResets } from '../../temporal/history/describe.js';
 import { executionOf, historyPages } from '../../temporal/history/events.js';
@@ -21,6 +22,8 @@ const INVALID_ARGUMENT = 3;
 interface Traces {
   jobs: Map<string, BoundAttempt>;
   setUps: Map<string, BoundAttempt>;
+  /** The keys of the jobs that a person gave up on. */
+  abandoned: Set<string>;
   pools: PoolChoice[];
   uncounted: UncountedEnds;
   end: RunEnd;
@@ -40,6 +43,7 @@ async function tracesOf(
   const traces: Traces = {
     jobs: new Map(),
     setUps: new Map(),
+    abandoned: new Set(),
     pools: [],
     uncounted,
     end: { status: 'failed', failure },
@@ -61,6 +65,8 @@ async function tracesOf(
         if (call?.name === 'sparkwrightTearDown' && call.result) traces.setUps.delete(setUpOf(call.request.attempt));
         if (call?.name === 'sparkwrightRelease') call.result?.forEach((key) => traces.jobs.delete(key));
         if (call?.name === 'sparkwrightJoinPool') traces.pools.push(call.request.pool);
+        const abandoning = abandonIn(call) ?? (await signalledAbandon(client, event));
+        if (abandoning) traces.abandoned.add(abandoning.key);
         traces.end = (await runEndOf(client, event)) ?? traces.end;
       }
     }
@@ -78,8 +84,9 @@ export async function findLeftovers(
   const described = latest?.runId === executionId ? [latest] : await withResets(client, { workflowId, executionId });
   if (described.some(({ closeTime }) => !closeTime)) return null;
   const executions = described.map((execution) => execution.runId);
-  const { jobs, setUps, pools, uncounted, end } = await tracesOf(client, workflowId, described);
+  const { jobs, setUps, abandoned, pools, uncounted, end } = await tracesOf(client, workflowId, described);
   await noteEnds(session, uncounted.all);
+  for (const key of abandoned) jobs.delete(key);
 
   for (const poolId of new Set(pools.map((pool) => poolIdOf(services.config, pool))))
     await leavePool(client, poolId, { executions, kept: [...jobs.keys()] });
@@ -98,6 +105,7 @@ export async function findLeftovers(
   return {
     attempts: [...jobs.values()],
     counted: [...jobs.keys()].filter((key) => uncounted.hasEnded(key)),
+    ...(abandoned.size > 0 && { abandoned: [...abandoned] }),
     status: end.status,
     mishap: end.failure?.code === 'step_failed' ? undefined : end.failure?.message.slice(0, 2000),
   };

@@ -1,5 +1,6 @@
 import type { PipelineDefinition } from '../../format/definition.js';
 import type { RunReport } from '../../protocol/report.js';
+import type { AbandonOptions, AbandonReport } from './pools.js';
 
 export interface RerunOptions {
   /** Redoes this step and all after it too. */
@@ -19,6 +20,8 @@ export interface Run {
   result(): Promise<RunReport>;
   /** Asks the run to stop its jobs and end. */
   cancel(): Promise<void>;
+  /** Gives up on a step's job that no worker can reach or stop, and frees its slots. The job may still be running. */
+  abandon(step: string, options?: AbandonOptions): Promise<AbandonReport>;
   /** With no `step`, that of the step which failed first, or else of the only one that is running. */
   logs(step?: string, options?: LogOptions): AsyncGenerator<string>;
   /** Runs what did not succeed again, under the same id. The other steps keep their outputs. */

@@ -31,6 +31,7 @@ export function namedRun(link: ClientContext, typed: string): Run {
         found = run;
       });
     },
+    abandon: async (...args) => (await toChange()).abandon(...args),
     rerun: async (...args) => (await toChange()).rerun(...args),
   };
 }

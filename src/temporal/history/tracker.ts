@@ -1,6 +1,7 @@
 // Reads a run's state from its history, so it needs no worker. It turns events into facts for the workflow's own reducer.
 import type { Client } from '@temporalio/client';
 import type { Problem } from '../../base/errors.js';
+import type { Abandoning } from '../../protocol/abandon.js';
 import { STEP_ACTIVITIES, type StepActivity } from '../../protocol/activities.js';
 import type { BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import { STEP_WORKFLOWS, type ForeverInput, type ItemsResult, type LostBatch } from '../../protocol/batches.js';
@@ -12,6 +13,7 @@ import { lostBatch, salvaged } from '../../rules/fan-out.js';
 import { RunState } from '../../rules/run-state.js';
 import type { StepFact, StepState } from '../../rules/step-state.js';
 import { runsAs } from '../../steps/table.js';
+import { signalledAbandon } from './abandons.js';
 import { BatchReader, JobCallReader, type Batch, type JobCall } from './calls.js';
 import { findWorkflow } from './describe.js';
 import { decodeFirst, executionOf, historyPages, millisOf, type Execution, type HistoryEvent } from './events.js';
@@ -126,6 +128,8 @@ export class RunTracker {
       const call = await this.calls.read(event);
       if (call && isStepCall(call)) this.onCall(call, at);
       if (call?.name === 'sparkwrightSalvage' && call.result) this.onSalvage(call.request, call.result, at);
+      const abandoning = await signalledAbandon(this.client, event);
+      if (abandoning) this.onAbandon(abandoning, at);
       const batch = await this.batches.read(event);
       if (batch) await this.onBatch(batch, at);
 
@@ -160,6 +164,13 @@ export class RunTracker {
       for (const { name, definition } of this.state.steps.values())
         if (!runsAs(definition)) this.unknowns.add(`the kind of the step "${name}"`);
     }
+  }
+
+  private onAbandon(abandoning: Abandoning, at: number): void {
+    const name = this.state.stepOf(abandoning);
+    if (name !== undefined) this.state.apply(name, { type: 'abandoned', abandoning }, at);
+    for (const { attempt, result } of this.traces.get(abandoning.step)?.jobs.values() ?? [])
+      if (result && attempt.key === abandoning.key) result.abandoned = abandoning.stamp;
   }
 
   private onCancel({ request, activityId }: StepCall): void {

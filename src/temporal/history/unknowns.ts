@@ -1,5 +1,6 @@
 // A later worker can write what this version cannot read. A reader that passed over it could take a step that succeeded
 // for one that never ended, and a rerun would then run that step again.
+import { ABANDON_SIGNAL } from '../../protocol/abandon.js';
 import { OTHER_ACTIVITIES, STEP_ACTIVITIES } from '../../protocol/activities.js';
 import { ALERT_WORKFLOW } from '../../protocol/alerts.js';
 import { STEP_WORKFLOWS } from '../../protocol/batches.js';
@@ -10,7 +11,7 @@ import type { HistoryEvent } from './events.js';
 
 const OUR_PREFIX = 'sparkwright';
 const CHILD_WORKFLOWS = [...STEP_WORKFLOWS, GUARD_WORKFLOW, ALERT_WORKFLOW];
-const SIGNALS = [GRANT_SIGNAL, GUARD_READY_SIGNAL];
+const SIGNALS = [ABANDON_SIGNAL, GRANT_SIGNAL, GUARD_READY_SIGNAL];
 const ACTIVITIES = [...STEP_ACTIVITIES, ...Object.keys(OTHER_ACTIVITIES)];
 const UNKNOWNS_SHOWN = 3;
 

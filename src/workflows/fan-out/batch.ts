@@ -11,6 +11,7 @@ import { RunState } from '../../rules/run-state.js';
 import { isLight } from '../../steps/light/work.js';
 import { isWorkerSensor, runsAs, type Step } from '../../steps/table.js';
 import { ensureGuard } from '../guard/guard.js';
+import { listenForAbandons } from '../pools/abandon.js';
 import { Gate } from '../pools/slots.js';
 import { reserveOrRefuse, routeTo } from '../runtime.js';
 import { bind, startDeadlineOf } from '../step/attempt.js';
@@ -22,7 +23,9 @@ export const sharedCap = ({ cap }: StepContext): ItemsInput['cap'] => (cap insta
 
 export function contextOfBatch(input: ForeverInput): StepContext {
   const { pipeline, run, cap, alerts } = input;
-  return { pipeline, run, cap, alerts, state: RunState.ofBatch(input) };
+  const state = RunState.ofBatch(input);
+  listenForAbandons(state);
+  return { pipeline, run, cap, alerts, state };
 }
 
 /** A cluster for the run outlives a batch, so the run's own history must lead to it. */

@@ -6,6 +6,7 @@ import {
   getExternalWorkflowHandle,
   isCancellation,
   log,
+  patched,
   setCurrentDetails,
   setHandler,
   sleep,
@@ -28,7 +29,9 @@ const POLL_MS = durationMs('15m');
 const TEAR_DOWN_AFTER_MS = durationMs('5m');
 const guardReady = defineSignal(GUARD_READY_SIGNAL);
 
-async function cleanUp(attempt: BoundAttempt, isCounted: boolean): Promise<boolean> {
+/** `abandoned` has the keys of the jobs that a person has given up on, and this adds to it. */
+async function cleanUp(attempt: BoundAttempt, isCounted: boolean, abandoned: Set<string>): Promise<boolean> {
+  if (abandoned.has(attempt.key) && patched('abandon')) return false;
   const result = await activitiesOn(attempt, `stop ${attempt.step}`).sparkwrightStop({
     attempt,
     verdict: { outcome: 'cancelled' },
@@ -37,6 +40,8 @@ async function cleanUp(attempt: BoundAttempt, isCounted: boolean): Promise<boole
   });
   if (result.mayBeRunning) return false;
   for (const poolId of attempt.pools ?? []) await leavePool(poolId, attempt.key);
+  if (result.abandoned) abandoned.add(attempt.key);
+  if ((result.abandoned ?? result.isSwept) && patched('abandon')) return !result.abandoned;
   const released = await activitiesOn(attempt, `release ${attempt.step}`).sparkwrightRelease({ attempts: [attempt] });
   return released.length > 0;
 }
@@ -78,7 +83,9 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
     await getExternalWorkflowHandle(parent.workflowId)
       .signal(guardReady)
       .catch(() => undefined);
-  const { attempts, counted = [], status, mishap: abnormalEnd } = await awaitClosing(parent, input);
+  const closing = await awaitClosing(parent, input);
+  const { attempts, counted = [], status, mishap: abnormalEnd } = closing;
+  const abandoned = new Set(closing.abandoned);
   if (status === 'succeeded') raiseAlert(input.alerts, 'success');
   if (abnormalEnd) raiseAlert(input.alerts, 'failure', { cause: abnormalEnd });
   // A batch's jobs use the cluster of its run.
@@ -90,7 +97,9 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
   await CancellationScope.nonCancellable(async () => {
     const work = async (): Promise<void> => {
       for (let attempt = attempts.pop(); attempt; attempt = attempts.pop()) {
-        result[(await cleanUp(attempt, counted.includes(attempt.key))) ? 'cleaned' : 'left'].push(attempt.key);
+        result[(await cleanUp(attempt, counted.includes(attempt.key), abandoned)) ? 'cleaned' : 'left'].push(
+          attempt.key,
+        );
       }
     };
     // No idle lanes, for each promise costs a workflow a stack trace.
@@ -102,7 +111,9 @@ export async function sparkwrightGuard(input: GuardInput): Promise<{ cleaned: st
         sleep(TEAR_DOWN_AFTER_MS, { summary: "until the run's cluster is deleted, with any job on it" }),
       ]);
     const tearingDown = [...setUps.values()].map(async (attempt) => {
-      if (!(await tearDown(attempt, STOP_TIMEOUT_MS))) result.left.push(`the run's cluster on ${attempt.target}`);
+      // Where a job was out of reach, its cluster is likely to be too.
+      const patienceMs = abandoned.size ? undefined : STOP_TIMEOUT_MS;
+      if (!(await tearDown(attempt, patienceMs))) result.left.push(`the run's cluster on ${attempt.target}`);
     });
     await Promise.all([stopping, ...tearingDown]);
     const { place } = input;

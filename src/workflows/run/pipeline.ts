@@ -6,6 +6,7 @@ import type { Pipeline, RunInput } from '../../protocol/run.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { RunState } from '../../rules/run-state.js';
 import { ensureGuard } from '../guard/guard.js';
+import { listenForAbandons } from '../pools/abandon.js';
 import { Gate, listenForGrants, runPoolId, type Cap } from '../pools/slots.js';
 import { activitiesOn } from '../runtime.js';
 import { awaitReleases } from '../step/clean-up.js';
@@ -55,6 +56,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   // Only now, because the steps of an input that has not been checked can have any shape.
   const state = RunState.ofRun(input);
   showState(state);
+  listenForAbandons(state);
   await awaitPrevious(input);
   // Only now, or this run could hold the place that the previous date needs.
   const maxActive = maxActiveOf(pipeline);

@@ -1,4 +1,4 @@
-import { CancellationScope, isCancellation, rootCause } from '@temporalio/workflow';
+import { CancellationScope, isCancellation, patched, rootCause } from '@temporalio/workflow';
 import { messageOf } from '../../base/errors.js';
 import { durationMs } from '../../base/time.js';
 import {
@@ -118,6 +118,8 @@ export async function runAttempt(unbound: Attempt, request: StepRequest): Promis
           }),
         )
       : watched;
+  // Deleting its record would hide it from the sweep, if it still runs.
+  if (result.abandoned && patched('abandon')) return result;
   if (!result.mayBeRunning) release(attempt, result);
   else if (attempt.pools?.length) void CancellationScope.nonCancellable(() => freeSlotsOnceStopped(attempt));
   return result;

@@ -27,7 +27,8 @@ function timeOf({ startedAt, endedAt }: StepState, seenAt: number | undefined): 
   return until ? formatDuration(until - startedAt) : `since ${clockOf(startedAt)}`;
 }
 
-function noteOn({ report: { status, error, isKept, detail }, hasBatches }: StepState): string | undefined {
+function noteOn({ report: { status, error, isKept, detail, abandoned }, hasBatches }: StepState): string | undefined {
+  if (abandoned && detail) return detail;
   if (error) return firstLineOf(error.cause);
   if (isKept) return 'kept from the run before';
   if (!hasBatches || status !== 'running') return detail;
