@@ -1,5 +1,6 @@
 // Conditions, empty steps, a run's timeout, `maxActive`, and steps that wait for less than a whole run.
 import { expect } from 'vitest';
+import { until } from '../../harness/scenario.js';
 import { captureRun } from '../capture.js';
 import { eventsOf } from '../recordings.js';
 
@@ -36,6 +37,23 @@ export const FLOW = {
     check(recording) {
       expect(recording.report.error.code).toBe('timeout');
       expect(activitiesIn(recording).filter((name) => name === 'sparkwrightStop')).toHaveLength(2);
+    },
+  },
+  // The first step's wait begins after the second's job, and a cancel reaches them in that order.
+  'v1-cancel-order': {
+    async record(s) {
+      await s.worker();
+      const steps = { late: s.step('exit 1', { retries: 1, retryDelay: '1h' }), job: s.step('await never') };
+      const run = await s.run(steps, { pipeline: { timeout: '1h' } });
+      await s.stepWhere(run, ({ detail }) => detail?.includes('retrying'), 'late');
+      await until('the wait to retry', async () => (await s.stored(run.id)).includes('wait to retry'));
+      await s.started(2);
+      await run.cancel();
+      return captureRun(s, run);
+    },
+    check(recording) {
+      expect(statusesIn(recording)).toEqual(['cancelled', 'cancelled']);
+      expect(eventsOf(recording.executions[0], 'timerCanceled').length).toBeGreaterThanOrEqual(2);
     },
   },
   'v1-max-active': {
