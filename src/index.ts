@@ -13,7 +13,7 @@ export type { PipelineDefinition, StepDefinition } from './format/definition.js'
 export type { Json, JsonObject } from './base/json.js';
 export type { OneKindEach } from './format/one-kind.js';
 export type { RunOptions } from './project/run-options.js';
-export type { ItemReport, PoolHolder, RunReport, Stamp, Status, StepReport } from './protocol/report.js';
+export type { Action, ItemReport, PoolHolder, RunReport, Stamp, Status, StepReport } from './protocol/report.js';
 export type * from './temporal/options.js';
 
 /** A client for the Temporal that is configured, or else for the embedded one. It connects when first used. */

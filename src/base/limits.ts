@@ -46,6 +46,11 @@ export const LIMITS = {
   outputBytes: 64 * KIB,
   /** Linux refuses an argument of 128 KiB. */
   argumentBytes: 120 * KIB,
+  /** Of who acts on a run by hand, and why. */
+  byCharacters: 100,
+  reasonCharacters: 500,
+  /** How many of a run's actions a new execution takes over. */
+  keptActions: 100,
   expressionTokens: 500,
   /** Each of a sensor's activities has its path, and no measure of a payload counts that. */
   sensorPathCharacters: 2000,

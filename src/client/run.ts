@@ -4,12 +4,15 @@ import { sourceOf } from '../project/pipeline-source.js';
 import type { RunReport } from '../protocol/report.js';
 import { explain, rethrow } from '../temporal/errors.js';
 import type { Run } from './api.js';
+import { findExecution } from './executions.js';
 import { follow, readRun } from './follow.js';
 import type { Host } from './host.js';
 import { chooseStep, readLogs } from './logs/read-logs.js';
+import { act } from './mending/act.js';
+import { rerun } from './mending/rerun.js';
 import { abandon } from './pools/abandon.js';
-import { rerun } from './rerun.js';
 import type { ClientContext } from './start-run.js';
+import { whoAmI } from './who.js';
 
 /** Cancels a run or a backfill. It reads nothing until Temporal has the request, so no failed read keeps a job running. */
 export async function sendCancel(
@@ -43,7 +46,11 @@ export function runOn(
   };
   const run: Run = {
     id,
-    status: async () => (await readRun(await host.client(), id).catch(rethrow)).report,
+    async status({ execution } = {}) {
+      const client = await host.client();
+      const found = execution === undefined ? undefined : await findExecution(client, id, execution).catch(rethrow);
+      return (await readRun(client, id, found?.executionId).catch(rethrow)).report;
+    },
     async *follow() {
       await serveIfOpen();
       let previous = '';
@@ -62,12 +69,23 @@ export function runOn(
       }
       return last ?? run.status();
     },
-    async cancel() {
-      await sendCancel(host, id);
+    async cancel({ step, by = whoAmI(), reason } = {}) {
+      if (step !== undefined) await act(link, id, { type: 'cancel', step, by, reason }).catch(rethrow);
+      else if (reason === undefined) await sendCancel(host, id);
+      else throw new InvalidInputError('a reason is kept only for the cancel of one step; give "step" too');
     },
-    async rerun({ from, pipeline, directory } = {}) {
+    async retry(step, { by = whoAmI(), reason } = {}) {
+      await act(link, id, { type: 'retry', step, by, reason }).catch(rethrow);
+      return runOn(link, id);
+    },
+    async mark(step, { as, outputs, by = whoAmI(), reason }) {
+      await act(link, id, { type: 'mark', step, as, outputs, by, reason }).catch(rethrow);
+      return runOn(link, id);
+    },
+    async rerun(options = {}) {
+      const { pipeline, directory } = options;
       const source = pipeline === undefined ? undefined : await sourceOf(pipeline, directory);
-      await rerun(link, id, from, source).catch(rethrow);
+      await rerun(link, id, options, source).catch(rethrow);
       return runOn(link, id, source && ((problems) => source.refusal(problems)));
     },
     abandon: (step, options = {}) => abandon(host, id, step, options).catch(rethrow),

@@ -15,6 +15,10 @@ export interface Attempt extends RunIdentity {
   number: number;
   /** How many of the earlier attempts were disrupted, and so counted against `disruptionRetries` and not `retries`. */
   excused?: number;
+  /** How many attempts came before the step was retried by hand. They do not count against `retries`. */
+  earlier?: number;
+  /** It is no attempt, and only carries the result of a mark or a cancel. */
+  isByHand?: true;
   target?: string;
   /** The names of the step's secrets, which are masked in its log. */
   secrets: string[];
@@ -121,6 +125,8 @@ export interface JobResult {
   links?: Record<string, string>;
   /** No worker has logged or counted this end yet. The job's release will, or else the run's guard. */
   isUncounted?: true;
+  /** Of a mark or a cancel, with the number of attempts that the step had made. */
+  byHand?: { stamp: Stamp; attempts: number };
 }
 
 /** What a worker logs and counts of an attempt's end. */

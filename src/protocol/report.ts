@@ -10,6 +10,18 @@ export interface Stamp {
   reason?: string;
 }
 
+/** Something that a person did to a run. */
+export interface Action extends Stamp {
+  /** Counts from 1, across the run's executions. */
+  number: number;
+  type: 'retry' | 'mark' | 'cancel' | 'rerun';
+  /** For a rerun, the step from which it redid all. */
+  step?: string;
+  /** Of a mark. */
+  as?: 'succeeded' | 'skipped';
+  outputs?: JsonObject;
+}
+
 /** Who holds slots of a pool. A run's place under `maxActive` has no step. */
 export interface PoolHolder {
   run: string;
@@ -45,6 +57,8 @@ export interface StepReport {
   isKept?: boolean;
   /** Its status was set by hand, with `mark`. */
   marked?: Required<Stamp>;
+  /** It alone was stopped, with `cancel --step`. The steps after it take that for a failure. */
+  cancelled?: Stamp;
   /** Of a `forEach` step. */
   items?: ItemReport[];
 }
@@ -67,6 +81,10 @@ export interface RunReport {
   /** Set if a later version wrote what this one cannot read. The steps may then be wrong, and a rerun is refused. */
   notUnderstood?: string;
   error?: Failure;
+  /** Which execution this is, where the first is 1. Only a rerun has it. */
+  execution?: number;
+  /** What people did to the run, oldest first. */
+  actions?: Action[];
   steps: Record<string, StepReport>;
 }
 

@@ -1,7 +1,7 @@
 // What a client gives a run, and how Temporal lists it. format/pipeline.ts says what a pipeline's keys mean.
 import type { Json, JsonObject } from '../base/json.js';
 import type { Step } from '../steps/table.js';
-import type { StepReport } from './report.js';
+import type { Action, StepReport } from './report.js';
 
 export interface ScheduleSettings {
   cron: string;
@@ -88,6 +88,8 @@ export interface Kept {
   executionId: string;
   /** Of this execution, where the first is 1. Version 0.1.0 did not store it. */
   number?: number;
+  /** The latest of what people did to the run, the start of this execution included. */
+  actions?: Action[];
 }
 
 export interface RunInput extends Shipment {

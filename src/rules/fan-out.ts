@@ -60,6 +60,11 @@ export function firstItemReports(list: ItemList, kept: readonly KeptItem[] = [])
   return reports;
 }
 
+export const doneItems = (items: readonly ItemReport[]): KeptItem[] =>
+  items.flatMap(({ status, item, outputs, hasMaskedOutput }, index): KeptItem[] =>
+    status === 'succeeded' ? [hasMaskedOutput ? [index, item, outputs, true] : [index, item, outputs]] : [],
+  );
+
 export function batchSize(step: Step, hasCap: boolean, itemBytes: number): number {
   const { batch, stepDefaults } = REPLAY;
   const { retries = stepDefaults.retries, disruptionRetries = stepDefaults.disruptionRetries, pool } = step;
@@ -131,7 +136,7 @@ function firstBytesOf(text: string): string {
   return kept.replace(/[\uD800-\uDBFF]$/, '');
 }
 
-const brief = (failure: Failure): Failure => ({
+export const brief = (failure: Failure): Failure => ({
   ...failure,
   cause: firstBytesOf(firstLineOf(failure.cause)),
   message: firstBytesOf(headlineOf(failure)),

@@ -46,19 +46,25 @@ export function decide(rule: TriggerRule, upstream: Upstream): Decision {
   }
 }
 
-type Graph = Readonly<Record<string, { needs?: readonly string[]; when?: TriggerRule }>>;
-type Ending = Exclude<keyof Upstream, 'unfinished'>;
+export type Graph = Readonly<Record<string, { needs?: readonly string[]; when?: TriggerRule }>>;
+export type Ending = Exclude<keyof Upstream, 'unfinished'>;
 export type Decided = [step: string, decision: Exclude<Decision, 'wait'>];
 
 /** Says which steps run, and which never will, as steps end. All calls together take time linear in the edges. */
 export class GraphWalk {
   private readonly undecided = new Map<string, Upstream>();
   private readonly dependents = new Map<string, string[]>();
+  /** Of steps that ended before their turn came. */
+  private readonly early = new Map<string, Ending>();
 
-  /** A `kept` step has its ending from an earlier run. It ends so as soon as its turn comes, and is not announced. */
+  /**
+   * A `kept` step has its ending already. It ends so as soon as its turn comes, and is not announced. Nor is one that is
+   * `underWay`, which waits for `end`.
+   */
   constructor(
     private readonly graph: Graph,
     private readonly kept: Readonly<Record<string, { status: string }>> = {},
+    private readonly underWay: ReadonlySet<string> = new Set(),
   ) {
     for (const name of Object.keys(graph)) this.dependents.set(name, []);
     for (const [name, { needs = [] }] of Object.entries(graph)) {
@@ -72,7 +78,9 @@ export class GraphWalk {
   }
 
   end(step: string, ending: Ending): Decided[] {
-    return this.decideAll(this.count(step, ending));
+    if (!this.undecided.has(step)) return this.decideAll(this.count(step, ending));
+    this.early.set(step, ending);
+    return [];
   }
 
   private count(step: string, ending: Ending): string[] {
@@ -92,7 +100,8 @@ export class GraphWalk {
       const decision = upstream ? decide(this.graph[name]?.when ?? 'all_success', upstream) : 'wait';
       if (decision === 'wait') continue;
       this.undecided.delete(name);
-      const kept = own(this.kept, name)?.status as Ending | undefined;
+      const kept = (own(this.kept, name)?.status as Ending | undefined) ?? this.early.get(name);
+      if (!kept && this.underWay.has(name)) continue;
       const ending = kept ?? decision;
       if (!kept) decided.push([name, decision]);
       if (ending !== 'run') queue.push(...this.count(name, ending));
@@ -130,4 +139,14 @@ export function comesAfter(graph: Graph, step: string, earlier: string): boolean
     own(graph, name)?.needs?.forEach((need) => reached.add(need));
   }
   return false;
+}
+
+/** The steps that need `step`, directly or through others. */
+export function stepsAfter(graph: Graph, step: string): string[] {
+  const dependents = new Map(Object.keys(graph).map((name): [string, string[]] => [name, []]));
+  for (const [name, { needs = [] }] of Object.entries(graph))
+    for (const need of needs) dependents.get(need)?.push(name);
+  const reached = new Set(dependents.get(step));
+  for (const name of reached) dependents.get(name)?.forEach((dependent) => reached.add(dependent));
+  return [...reached];
 }

@@ -1,14 +1,16 @@
 import { bytesOf, mapValues, own } from '../base/json.js';
-import type { StepReport } from '../protocol/report.js';
+import type { StepAction } from '../protocol/orders.js';
+import { unstartedStep, type StepReport } from '../protocol/report.js';
 import type { Kept, KeptItem, Pipeline } from '../protocol/run.js';
+import { endingOf, heldUpBy, markedStep, resultByHand } from './by-hand.js';
 import { resolveSteps } from './defaults.js';
-import { hashOf } from './fan-out.js';
+import { brief, doneItems, hashOf } from './fan-out.js';
 import { comesAfter } from './graph.js';
 import { referencesOf } from './step-texts.js';
 
 /** A step that its trigger rule or its condition skipped is decided afresh. One that skipped itself has done its work. */
-const isDone = ({ status, attempts }: StepReport): boolean =>
-  status === 'succeeded' || (status === 'skipped' && attempts > 0);
+const isDone = ({ status, attempts, marked }: StepReport): boolean =>
+  status === 'succeeded' || (status === 'skipped' && (attempts > 0 || marked !== undefined));
 
 /** What a rerun of `pipeline` takes over from the steps of the run before it. */
 export function keptOf(
@@ -32,10 +34,6 @@ export function keptOf(
       report.items?.some(({ status, attempts }) => status === 'skipped' && !attempts) &&
       referencesOf({ if: graph[name]?.if }).some(({ path: [root, read = ''] }) => root === 'steps' && !done.has(read))
     );
-  const doneItems = ({ items = [] }: StepReport): KeptItem[] =>
-    items.flatMap(({ status, item, outputs, hasMaskedOutput }, index): KeptItem[] =>
-      status === 'succeeded' ? [hasMaskedOutput ? [index, item, outputs, true] : [index, item, outputs]] : [],
-    );
   const started = candidates.flatMap(({ name, report }): [string, string][] => {
     const id = own(keptBefore?.started, name) ?? (report.status === 'cancelled' ? report.jobId : undefined);
     const isStartOnly = [pipeline, pipelineBefore].every(({ steps }) => own(steps, name)?.pipeline?.wait === false);
@@ -51,11 +49,34 @@ export function keptOf(
     items: Object.fromEntries(
       candidates.flatMap(({ name, report }) => {
         // The run before may have ended before it listed the items that it had kept.
-        const items = report.items ? doneItems(report) : own(keptBefore?.items, name);
+        const items = report.items ? doneItems(report.items) : own(keptBefore?.items, name);
         return items && !isKept(name, report) ? [[name, items]] : [];
       }),
     ),
   };
+}
+
+/** What is taken over by the execution that retries or marks one step of a closed run. Other failures stay as they are. */
+export function keptAfter(
+  action: StepAction,
+  pipeline: Pipeline,
+  earlier: Record<string, StepReport>,
+  keptBefore: Kept | undefined,
+): Omit<Kept, 'executionId'> {
+  const { step } = action;
+  const reportOf = (name: string): StepReport => own(earlier, name) ?? unstartedStep('pending');
+  const reopened = new Set([step, ...heldUpBy(resolveSteps(pipeline), step, reportOf)]);
+  const steps = Object.entries(earlier).flatMap(([name, report]): [string, StepReport][] => {
+    // A worker of version 0.1.0 would wait for ever behind a kept step that is `cancelled`.
+    const status = reopened.has(name) ? undefined : endingOf(report);
+    return status ? [[name, { ...report, status, items: undefined, isKept: true }]] : [];
+  });
+  if (action.type === 'mark') {
+    const { attempts } = reportOf(step);
+    const { by, at, reason } = action;
+    steps.push([step, { ...markedStep(resultByHand(action, attempts), { by, at, reason }, attempts), isKept: true }]);
+  }
+  return { ...keptOf(pipeline, earlier, keptBefore), steps: Object.fromEntries(steps) };
 }
 
 /** The steps whose outputs are read by those that a rerun does not keep. */
@@ -70,9 +91,11 @@ export function stillRead(pipeline: Pipeline, kept: Pick<Kept, 'steps'>): Set<st
 export function slimmed(pipeline: Pipeline, kept: Kept): Kept {
   const read = stillRead(pipeline, kept);
   const omitted = new Set(kept.omitted);
-  const steps = mapValues(kept.steps, ({ status, attempts, outputs, hasMaskedOutput }, name): StepReport => {
+  const steps = mapValues(kept.steps, (report, name): StepReport => {
+    const { status, attempts, outputs, hasMaskedOutput, marked, cancelled, error } = report;
     if (!read.has(name) && Object.keys(outputs).length) omitted.add(name);
-    return { status, attempts, outputs: omitted.has(name) ? {} : outputs, hasMaskedOutput, isKept: true };
+    const rest = { hasMaskedOutput, marked, cancelled, error: error && brief(error) };
+    return { status, attempts, outputs: omitted.has(name) ? {} : outputs, ...rest, isKept: true };
   });
   const hashed = ([index, item, ...rest]: KeptItem): KeptItem => {
     const hash = hashOf(item);

@@ -19,7 +19,7 @@ function backedOffMs(step: Step, failures: number, usualLongest: string): number
 export function retryDelayMs(step: Step, attempt: Attempt, result: JobResult): number | undefined {
   if (result.outcome !== 'failed' || result.final) return undefined;
   if (isDisruptionRetry(step, attempt, result)) return durationMs(step.retryDelay ?? REPLAY.stepDefaults.retryDelay);
-  const failures = attempt.number - (attempt.excused ?? 0);
+  const failures = attempt.number - (attempt.earlier ?? 0) - (attempt.excused ?? 0);
   return failures > (step.retries ?? REPLAY.stepDefaults.retries) ? undefined : backedOffMs(step, failures, '1h');
 }
 

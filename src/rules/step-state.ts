@@ -3,14 +3,16 @@
 import type { Abandoning } from '../protocol/abandon.js';
 import type { Attempt, JobResult } from '../protocol/attempt.js';
 import type { BatchEnd, ItemList, ItemsInput } from '../protocol/batches.js';
+import type { StepAction } from '../protocol/orders.js';
 import { describePoolWait, type PoolChoice } from '../protocol/pools.js';
 import { isUnfinished, maskingOf, unstartedStep, type ItemReport, type StepReport } from '../protocol/report.js';
 import type { KeptItem } from '../protocol/run.js';
 import { runsAs, type Step } from '../steps/table.js';
-import { withAbandoned } from './abandon.js';
+import { mayStillRun, withAbandoned } from './abandon.js';
+import { cancelledStep, markedStep } from './by-hand.js';
 import { describeUnmetRule } from './conditions.js';
 import { failureOfAttempt } from './failures.js';
-import { describeItems, firstItemReports, gather, reportFrom, withBatch } from './fan-out.js';
+import { describeItems, doneItems, firstItemReports, gather, reportFrom, withBatch } from './fan-out.js';
 import { describeRestart, describeRetry, isRestarted, retryDelayMs } from './retries.js';
 
 export type StepFact =
@@ -27,6 +29,10 @@ export type StepFact =
   /** It was cancelled while it had no job. */
   | { type: 'cancelled' }
   | { type: 'abandoned'; abandoning: Abandoning }
+  /** A person's action has undone its end, or that of a step before it. */
+  | { type: 'reopened' }
+  /** It is to be marked or cancelled, once it has no job. */
+  | { type: 'held'; action: StepAction }
   /** Its workflow closed before it had ended. */
   | { type: 'cut-short'; mayBeRunning: boolean };
 
@@ -35,8 +41,14 @@ export interface StepState {
   definition: Step;
   /** Its jobs run in child workflows, which do the retrying: it is a `forEach` or `forever` step, as its run sees it. */
   hasBatches: boolean;
-  /** The items that a rerun takes over. */
+  /** The items that a rerun or a retry takes over. */
   keptItems?: KeptItem[];
+  /** The mark or cancel that will end it, unless its job succeeds first. Until then, the steps after it wait. */
+  held?: StepAction;
+  /** A person's action has undone an end of it, in this execution. */
+  isReopened?: true;
+  /** It waits for its `retryDelay` to pass. */
+  isBetweenAttempts?: boolean;
   /** Without times, which differ a little between the workflow and its history. */
   report: StepReport;
   /** In milliseconds since 1970. */
@@ -71,6 +83,9 @@ function runningStep({ definition }: StepState, { number, key }: Attempt): StepR
 }
 
 function afterAttempt({ definition, hasBatches, report }: StepState, attempt: Attempt, result: JobResult): StepReport {
+  const { byHand } = result;
+  if (byHand && result.outcome === 'failed') return cancelledStep(report, attempt, result, byHand.stamp);
+  if (byHand) return markedStep(result, byHand.stamp, byHand.attempts);
   // After its items have ended it, a result only repeats that for older clients.
   if (hasBatches) return isUnfinished(report) ? endedStep(attempt, result) : report;
   if (isRestarted(definition, result)) return { ...report, detail: describeRestart(attempt, result) };
@@ -95,6 +110,12 @@ function cutShort(report: StepReport, mayBeRunning: boolean): StepReport {
   return { ...report, status: 'cancelled', detail, ...(items && { items }) };
 }
 
+const reopened = (report: StepReport): StepReport => ({
+  ...unstartedStep('pending'),
+  attempts: report.attempts,
+  ...(mayStillRun(report) && { detail: 'making sure that its last job has stopped; "abandon" gives up on that job' }),
+});
+
 function reportAfter(state: StepState, fact: StepFact): StepReport {
   const { name, definition, report } = state;
   switch (fact.type) {
@@ -102,8 +123,8 @@ function reportAfter(state: StepState, fact: StepFact): StepReport {
       return { ...report, detail: describePoolWait(fact.pool) };
     case 'attempt-started':
       // Once its items are listed, a fan-out only asks where its cluster will be.
-      // The record of a false condition is no attempt.
-      return report.items || !fact.attempt.number ? report : runningStep(state, fact.attempt);
+      // The record of a false condition is no attempt, and nor is that of a mark.
+      return report.items || !fact.attempt.number || fact.attempt.isByHand ? report : runningStep(state, fact.attempt);
     case 'stopping':
       return { ...report, detail: 'being stopped' };
     case 'attempt-ended':
@@ -121,21 +142,44 @@ function reportAfter(state: StepState, fact: StepFact): StepReport {
       return report.items ? gather(name, report.items) : { ...report, status: 'cancelled', detail: undefined };
     case 'abandoned':
       return withAbandoned(report, fact.abandoning);
+    case 'reopened':
+      return reopened(report);
+    case 'held':
+      return report;
     case 'cut-short':
       return cutShort(report, fact.mayBeRunning);
   }
+}
+
+function heldAfter({ held }: StepState, fact: StepFact, { status, cancelled }: StepReport): StepAction | undefined {
+  if (fact.type === 'held') return fact.action;
+  const isOver = status === 'succeeded' || status === 'skipped' || cancelled !== undefined || fact.type === 'cut-short';
+  return isOver ? undefined : held;
+}
+
+function stateBefore(state: StepState, fact: StepFact): StepState {
+  if (fact.type === 'attempt-started' && fact.definition) return { ...state, definition: fact.definition };
+  if (fact.type !== 'reopened') return state;
+  const { items } = state.report;
+  return { ...state, isReopened: true, startedAt: undefined, keptItems: items ? doneItems(items) : state.keptItems };
 }
 
 /** `at` is when it happened, in milliseconds since 1970. */
 export function reduceStep(before: StepState, fact: StepFact, at: number): StepState {
   // It leaves the step's times as they are.
   if (fact.type === 'abandoned') return { ...before, report: reportAfter(before, fact) };
-  const state =
-    fact.type === 'attempt-started' && fact.definition ? { ...before, definition: fact.definition } : before;
+  const state = stateBefore(before, fact);
   const report = reportAfter(state, fact);
   const startedAt = state.startedAt ?? (report.status === 'running' ? at : undefined);
   const hasBegun = startedAt !== undefined || fact.type === 'attempt-ended';
-  return { ...state, report, startedAt, endedAt: hasBegun && !isUnfinished(report) ? at : undefined };
+  return {
+    ...state,
+    report,
+    held: heldAfter(state, fact, report),
+    isBetweenAttempts: fact.type === 'attempt-ended' && isUnfinished(report),
+    startedAt,
+    endedAt: hasBegun && !isUnfinished(report) ? at : undefined,
+  };
 }
 
 /** The report as users see it. */

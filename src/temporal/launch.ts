@@ -9,8 +9,12 @@ interface Launch {
   memo?: JsonObject;
   /** Whether a closed run may have the id already. An open one never may. */
   isAgain?: boolean;
+  /** Of two starts with the same one, the second gives the execution of the first, even if that has ended since. */
+  requestId?: string;
 }
 
+/** The SDK's only way to set a start's request id. A test of racing retries fails if it goes. */
+const START_OPTIONS = Symbol.for('__temporal_internal_client_workflow_start_options');
 const ASK_AGAIN_MS = 60_000;
 const unsearchableAt = new WeakMap<object, number>();
 
@@ -21,12 +25,13 @@ const isAboutAttributes = (error: unknown): boolean =>
 export async function launchRun(
   client: Client,
   input: RunInput,
-  { taskQueue, memo, isAgain }: Launch,
+  { taskQueue, memo, isAgain, requestId }: Launch,
 ): Promise<string> {
   const { typedSearchAttributes, ...labels } = labelsOf(input);
   const start = async (isSearchable: boolean): Promise<string> => {
     const handle = await client.workflow.start(PIPELINE_WORKFLOW, {
       ...labels,
+      ...(requestId !== undefined && { [START_OPTIONS]: { requestId } }),
       ...(isSearchable && { typedSearchAttributes }),
       workflowId: input.context.runId,
       taskQueue,

@@ -1,32 +1,26 @@
 // The commands that show and stop a run.
+import { InvalidInputError } from '../../base/errors.js';
 import { shellWord } from '../../base/quoting.js';
 import type { Backfill } from '../../client/api.js';
 import { backfillOn } from '../../client/calendar/backfill.js';
 import { resolveRunId, sendToRun } from '../../client/overview/resolve-id.js';
 import { sendCancel } from '../../client/run.js';
 import { BACKFILL_WORKFLOW } from '../../protocol/calendar.js';
+import { isUnfinished, type RunReport } from '../../protocol/report.js';
+import { mayStillRun } from '../../rules/abandon.js';
 import { EXIT, printJson, say } from '../display/output.js';
-import { findBackfill, followBackfill, followOrDetach, printBackfill, printReport, showProgress } from '../follow.js';
+import { findBackfill, followBackfill, printBackfill, printReport, showProgress } from '../follow.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient, type Connected } from '../with-client.js';
 
-export function rerun(
-  id: string,
-  flags: GlobalFlags & { from?: string; file?: string; detach?: boolean },
-): Promise<number> {
-  return withClient(flags, async (connected) =>
-    followOrDetach(await connected.client.get(id).rerun({ from: flags.from, pipeline: flags.file }), connected, flags),
-  );
-}
-
-export function status(typed: string, flags: GlobalFlags & { follow?: boolean }): Promise<number> {
+export function status(typed: string, flags: GlobalFlags & { follow?: boolean; execution?: number }): Promise<number> {
   return withClient(flags, async (connected) => {
     const id = await resolveRunId(await connected.host.client(), typed, { isToRead: true, notify: say });
     const backfill = await findBackfill(connected, id);
     if (backfill)
       return printBackfill(await (flags.follow ? followBackfill(backfill, connected) : backfill.status()), flags);
     const run = connected.client.get(id);
-    const report = flags.follow ? await showProgress(run, connected) : await run.status();
+    const report = flags.follow ? await showProgress(run, connected) : await run.status({ execution: flags.execution });
     const cutShort = `this run was cut short; resume it with: sparkwright status --follow ${shellWord(id)}`;
     return printReport(
       connected.host.isEmbedded && report.unservedQueue !== undefined ? { ...report, detail: cutShort } : report,
@@ -35,7 +29,7 @@ export function status(typed: string, flags: GlobalFlags & { follow?: boolean })
   });
 }
 
-type CancelFlags = GlobalFlags & { detach?: boolean };
+type CancelFlags = GlobalFlags & { detach?: boolean; step?: string; reason?: string };
 
 const isStuck =
   ({ host }: Connected) =>
@@ -64,12 +58,33 @@ async function seeRunEnd(id: string, hadEnded: boolean, connected: Connected, fl
   }
   if (hadEnded) say(`The run ${id} had already ended: ${report.status}.`);
   printReport(report, flags);
-  const isUnconfirmed = Object.values(report.steps).some((step) => step.status === 'cancelled' && step.error);
+  const isUnconfirmed = Object.values(report.steps).some(
+    (step) => step.status === 'cancelled' && step.error && (!step.cancelled || mayStillRun(step)),
+  );
   return isUnconfirmed ? EXIT.failed : EXIT.ok;
+}
+
+async function cancelStep(id: string, step: string, connected: Connected, flags: CancelFlags): Promise<number> {
+  const run = connected.client.get(id);
+  await run.cancel({ step, reason: flags.reason });
+  const hasEnded = ({ steps: { [step]: report }, actions = [], endedAt }: RunReport): boolean => {
+    const isHeld = actions.findLast((action) => action.step === step)?.type === 'cancel' && !report?.cancelled;
+    const isSettled = report?.status === 'succeeded' || report?.status === 'skipped';
+    return endedAt !== undefined || isSettled || (report !== undefined && !isUnfinished(report) && !isHeld);
+  };
+  const report = await (flags.detach
+    ? run.status()
+    : showProgress(run, connected, (now) => hasEnded(now) || isStuck(connected)(now)));
+  if (!hasEnded(report)) say(`The cancellation is recorded. The job of ${step} goes on until a worker has stopped it.`);
+  printReport(report, flags);
+  const last = report.steps[step];
+  return last && mayStillRun(last) ? EXIT.failed : EXIT.ok;
 }
 
 export function cancel(typed: string, flags: CancelFlags): Promise<number> {
   return withClient(flags, async (connected) => {
+    if (flags.step !== undefined) return cancelStep(typed, flags.step, connected, flags);
+    if (flags.reason !== undefined) throw new InvalidInputError('--reason goes with --step');
     const request = { isSent: false };
     try {
       const { description, hadEnded } = await sendToRun(await connected.host.client(), typed, (id) =>

@@ -1,6 +1,7 @@
 // Shows a run: as a summary, and as progress while it goes on.
 import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
+import { shellWord } from '../../base/quoting.js';
 import { formatDuration } from '../../base/time.js';
 import {
   describeTasks,
@@ -9,6 +10,7 @@ import {
   type Status,
   type StepReport,
 } from '../../protocol/report.js';
+import { describeAction } from '../../rules/by-hand.js';
 import { firstLineOf } from '../../rules/failures.js';
 import { printable, say, table } from './output.js';
 
@@ -19,12 +21,30 @@ export function elapsed({ startedAt, endedAt }: Pick<StepReport, 'startedAt' | '
 }
 
 /** The one thing most worth knowing about a step. */
-function remarkOn({ error, detail, lastLine, outputs, tasks, isKept }: StepReport): string {
+function remarkOn({ error, detail, lastLine, outputs, tasks, isKept, marked }: StepReport): string {
   const published = Object.keys(outputs).length ? JSON.stringify(outputs) : '';
   const shortened = published.length > OUTPUTS_SHOWN ? `${published.slice(0, OUTPUTS_SHOWN)}...` : published;
   const remark =
     (error && firstLineOf(error.cause)) ?? detail ?? (tasks && describeTasks(tasks)) ?? lastLine ?? shortened;
-  return `${isKept ? '(kept) ' : ''}${remark}`.trimEnd().replace(/\s+/g, ' ');
+  return `${marked ? `(marked by ${marked.by}) ` : isKept ? '(kept) ' : ''}${remark}`.trimEnd().replace(/\s+/g, ' ');
+}
+
+function historyOf({ id, actions = [], execution }: RunReport): string[] {
+  const lines = actions.map((action) => `${action.at.slice(0, 19)}Z ${printable(describeAction(action))}`);
+  if (execution)
+    lines.push(
+      `This is execution ${execution}. The one before: sparkwright status ${shellWord(id)} --execution ${execution - 1}`,
+    );
+  return lines.length ? [lines.join('\n')] : [];
+}
+
+function howToMend({ id, steps, notUnderstood }: RunReport): string[] {
+  const name = Object.keys(steps).find((one) => steps[one]?.status === 'failed' || steps[one]?.cancelled);
+  if (name === undefined || notUnderstood) return [];
+  const what = `${shellWord(id)} ${shellWord(name)}`;
+  return [
+    `To run it again:  sparkwright retry ${what}\nTo go on without: sparkwright mark ${what} --as skipped --reason TEXT`,
+  ];
 }
 
 export function describeRun(run: RunReport): string {
@@ -47,8 +67,10 @@ export function describeRun(run: RunReport): string {
       ...table([['STEP', 'STATUS', 'ATTEMPTS', 'TIME', ''], ...rows]),
     ].join('\n'),
     ...(links.length ? [table(links).join('\n')] : []),
+    ...historyOf(run),
     ...errors,
     ...(isRunErrorNew ? [run.error?.message] : []),
+    ...howToMend(run),
     ...(run.detail ? [run.detail] : []),
     ...(run.notUnderstood ? [`Warning: ${run.notUnderstood}`] : []),
   ].join('\n\n');

@@ -24,7 +24,7 @@ export function namedRun(link: ClientContext, typed: string): Run {
       yield* (await toRead()).logs(...args);
     },
     async cancel(...args) {
-      if (found) return found.cancel(...args);
+      if (found ?? args[0]?.step !== undefined) return (await toChange()).cancel(...args);
       return sendToRun(await host.client(), typed, async (id) => {
         const run = runOn(link, id);
         await run.cancel(...args);
@@ -32,6 +32,8 @@ export function namedRun(link: ClientContext, typed: string): Run {
       });
     },
     abandon: async (...args) => (await toChange()).abandon(...args),
+    retry: async (...args) => (await toChange()).retry(...args),
+    mark: async (...args) => (await toChange()).mark(...args),
     rerun: async (...args) => (await toChange()).rerun(...args),
   };
 }

@@ -6,6 +6,7 @@ import { STEP_ACTIVITIES, type StepActivity } from '../../protocol/activities.js
 import type { BoundAttempt, JobResult } from '../../protocol/attempt.js';
 import { STEP_WORKFLOWS, type ForeverInput, type ItemsResult, type LostBatch } from '../../protocol/batches.js';
 import { CONCLUSION_MEMO, readConclusion } from '../../protocol/conclusion.js';
+import type { Answer } from '../../protocol/orders.js';
 import type { PoolChoice } from '../../protocol/pools.js';
 import { isUnfinished, type RunReport } from '../../protocol/report.js';
 import type { RunInput } from '../../protocol/run.js';
@@ -49,7 +50,8 @@ export class RunTracker {
   /** When a worker last finished one of the run's activities, in milliseconds. */
   workedAt = 0;
   placeWait: PlaceWait | undefined;
-  private state = new RunState();
+  /** Only this class changes it. */
+  state = new RunState();
   private run: Run;
   private readonly traces = new Map<string, Traces>();
   /** What in the history this version does not know. */
@@ -108,6 +110,7 @@ export class RunTracker {
     return {
       ...this.run,
       ...(!this.isUnderstood && { notUnderstood: describeUnknowns([...this.unknowns]) }),
+      ...(this.state.actions.length > 0 && { actions: [...this.state.actions] }),
       steps: this.state.reports(),
     };
   }
@@ -132,6 +135,8 @@ export class RunTracker {
       if (abandoning) this.onAbandon(abandoning, at);
       const batch = await this.batches.read(event);
       if (batch) await this.onBatch(batch, at);
+      const answer = event.workflowExecutionUpdateCompletedEventAttributes?.outcome?.success;
+      if (answer && this.input) this.onAnswer(await decodeFirst<Partial<Answer> | undefined>(this.client, answer), at);
 
       const memo = event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields?.[CONCLUSION_MEMO];
       if (memo && this.input) this.storedConclusion = await decodeFirst(this.client, { payloads: [memo] });
@@ -160,6 +165,7 @@ export class RunTracker {
     } else {
       this.input = input;
       this.run = { ...this.run, pipeline: input.pipeline.name, logicalDate: input.context.logicalDate };
+      if (input.kept?.number) this.run.execution = input.kept.number;
       this.state = RunState.ofRun(input);
       for (const { name, definition } of this.state.steps.values())
         if (!runsAs(definition)) this.unknowns.add(`the kind of the step "${name}"`);
@@ -171,6 +177,11 @@ export class RunTracker {
     if (name !== undefined) this.state.apply(name, { type: 'abandoned', abandoning }, at);
     for (const { attempt, result } of this.traces.get(abandoning.step)?.jobs.values() ?? [])
       if (result && attempt.key === abandoning.key) result.abandoned = abandoning.stamp;
+  }
+
+  private onAnswer({ version, action, underWay = [] }: Partial<Answer> = {}, at: number): void {
+    if (version !== 1) this.unknowns.add('the result of an update');
+    else if (action) this.state.act(action, underWay, at);
   }
 
   private onCancel({ request, activityId }: StepCall): void {
@@ -201,7 +212,7 @@ export class RunTracker {
     const { result } = call;
     traces.activityId = undefined;
     const job = traces.jobs.get(attempt.number);
-    if (job) job.result = result;
+    if (job && !attempt.isByHand) job.result = result;
     if (OUTCOMES.includes(result.outcome)) apply({ type: 'attempt-ended', attempt, result });
     else this.unknowns.add(`the outcome "${result.outcome}"`);
   }

@@ -5,6 +5,7 @@ import { OTHER_ACTIVITIES, STEP_ACTIVITIES } from '../../protocol/activities.js'
 import { ALERT_WORKFLOW } from '../../protocol/alerts.js';
 import { STEP_WORKFLOWS } from '../../protocol/batches.js';
 import { GUARD_READY_SIGNAL } from '../../protocol/guard.js';
+import { ORDER_UPDATES } from '../../protocol/orders.js';
 import { GRANT_SIGNAL } from '../../protocol/pools.js';
 import { GUARD_WORKFLOW } from '../../protocol/run.js';
 import type { HistoryEvent } from './events.js';
@@ -24,7 +25,7 @@ export function unknownIn(event: HistoryEvent, isPipeline: boolean): string | un
   const child = event.startChildWorkflowExecutionInitiatedEventAttributes?.workflowType?.name;
   if (child && isForeign(child, CHILD_WORKFLOWS)) return `the child workflow ${child}`;
   const update = event.workflowExecutionUpdateAcceptedEventAttributes?.acceptedRequest?.input?.name;
-  if (update && isForeign(update, [])) return `the update ${update}`;
+  if (update && isForeign(update, Object.values(ORDER_UPDATES))) return `the update ${update}`;
   // Anyone can send a signal, and the workflow ignores one that is not ours.
   const signal = event.workflowExecutionSignaledEventAttributes?.signalName;
   return signal?.startsWith(OUR_PREFIX) && isForeign(signal, SIGNALS) ? `the signal ${signal}` : undefined;

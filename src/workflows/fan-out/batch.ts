@@ -15,7 +15,7 @@ import { listenForAbandons } from '../pools/abandon.js';
 import { Gate } from '../pools/slots.js';
 import { reserveOrRefuse, routeTo } from '../runtime.js';
 import { bind, startDeadlineOf } from '../step/attempt.js';
-import { awaitReleases, noteSetUp } from '../step/clean-up.js';
+import { awaitReleases, awaitTearDown, isBeingTornDown, noteSetUp } from '../step/clean-up.js';
 import { executeStep, jobRunner, type StepContext } from '../step/step.js';
 import { drawBoard, openBoard } from '../ui/board.js';
 
@@ -40,6 +40,7 @@ export async function setUpFor(
   if (!isSetUpPerRun && !(isUnknown && patched('locate-unknown'))) return undefined;
   const bound = await bind(attempt, startDeadlineOf(step));
   if ('outcome' in bound) return bound;
+  if (isBeingTornDown(bound)) await awaitTearDown(bound);
   noteSetUp(bound);
   return isUnknown && !bound.isSetUpPerRun ? undefined : bound;
 }

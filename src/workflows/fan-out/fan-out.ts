@@ -43,7 +43,7 @@ async function runItemBatch(input: ItemsInput, onSalvage: () => void): Promise<B
 }
 
 /**
- * A client of version 0.1.0 takes each item of a lost batch for failed, and one that its condition skipped for
+ * A client of version 0.1.0 takes each item of a lost batch for failed, and one that its condition skipped or a retry kept for
  * unfinished. Unless it is told otherwise, it reruns the step.
  */
 async function recordIfDone(attempt: Attempt, { status, outputs, hasMaskedOutput }: StepReport): Promise<void> {
@@ -126,7 +126,8 @@ async function runItems(stepContext: StepContext, name: string, { request, forIt
   }
   if (isUnfinished(report)) return record({ type: 'cancelled' });
   if (salvaged.length) await recordIfDone(attempt, report);
-  else if (expanded.skipped?.length) await recordIfDone({ ...attempt, number: report.attempts }, report);
+  else if (expanded.skipped?.length || stepContext.state.step(name).isReopened)
+    await recordIfDone({ ...attempt, number: report.attempts }, report);
   if (report.status === 'failed' && report.error && report.items) {
     const { cause, logLines } = report.error;
     raiseAlert(alerts, 'failure', {

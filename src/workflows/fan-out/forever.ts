@@ -90,6 +90,7 @@ async function runChild(input: ForeverInput, workflowId: string): Promise<BatchE
 export async function runForever(stepContext: StepContext, name: string, request: StepRequest): Promise<StepReport> {
   const { pipeline, run, alerts, state } = stepContext;
   const attempt = attemptOf(stepContext, name, request, '');
+  const earlier = state.step(name).report.attempts;
 
   try {
     const tooLarge = await reserveOrRefuse(requestBytes(request));
@@ -107,6 +108,7 @@ export async function runForever(stepContext: StepContext, name: string, request
       cap,
       alerts,
       setUp,
+      ...(earlier > 0 && { resume: { number: earlier + 1, streak: 0 } }),
     };
     recordFact(state, name, { type: 'batch-started' });
     const end = await runChild(input, newBatchId(input, name));

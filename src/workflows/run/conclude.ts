@@ -15,7 +15,7 @@ import type { RunReport } from '../../protocol/report.js';
 import { RUN_TIMED_OUT, STEP_CANCELLED, STEP_FAILED, type RunInput } from '../../protocol/run.js';
 import type { RunState } from '../../rules/run-state.js';
 import { summaryOf } from '../../rules/run-summary.js';
-import type { Reports } from './walk-steps.js';
+import type { Reports } from './perform.js';
 
 const FAILURES_SHOWN = 5;
 
@@ -31,7 +31,7 @@ export function conclude({ pipeline, context }: RunInput, reports: Reports, over
   const all = [...reports.values()];
   const names = Object.keys(pipeline.steps);
   const conclusion = conclusionOf(names.map((name) => reports.get(name)?.status ?? 'cancelled'));
-  if (reports.size < names.length || all.some(({ status }) => status === 'cancelled')) {
+  if (reports.size < names.length || all.some(({ status, cancelled }) => status === 'cancelled' && !cancelled)) {
     if (overrun) {
       const message = `${overrun}; to go on with what is left: sparkwright rerun ${shellWord(context.runId)}`;
       throw ApplicationFailure.nonRetryable(message, RUN_TIMED_OUT, conclusion);

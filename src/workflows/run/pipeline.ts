@@ -15,9 +15,11 @@ import { drawBoard, openBoard, showRun, showState } from '../ui/board.js';
 import { alertIfLate, alertSourceOf } from './alerts.js';
 import { checkOnWorkers } from './check.js';
 import { conclude, recordSummary } from './conclude.js';
+import { listenForOrders, takeOrdersFor } from './orders.js';
+import type { Reports } from './perform.js';
 import { awaitPlace, placeOf } from './place.js';
 import { withinRunTimeout } from './timeout.js';
-import { walkSteps, type Reports } from './walk-steps.js';
+import { StepWalker } from './walk-steps.js';
 
 function capOf({ maxParallel: size }: Pipeline, { steps }: RunState): Cap | undefined {
   if (size === undefined) return undefined;
@@ -44,6 +46,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   const running = new Set<string>();
 
   listenForGrants();
+  listenForOrders();
   openBoard(labelsOf(input).staticSummary, Object.keys(pipeline.steps));
   alertIfLate(alerts, input.dueAt, () => [...running]);
   await Promise.all([ensureGuard({ announce: false, dated, alerts, place }), checkOnWorkers({})]).catch(
@@ -62,7 +65,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   const maxActive = maxActiveOf(pipeline);
   if (place && maxActive) await awaitPlace(place, maxActive);
   const stepContext = { pipeline: pipeline.name, run: thisRun(), state, cap: capOf(pipeline, state), alerts };
-  const walk = (): Promise<Reports> => walkSteps(input, stepContext, running);
+  const walk = (): Promise<Reports> => takeOrdersFor(new StepWalker(input, stepContext, running)).start();
   const { reports, overrun } = pipeline.timeout
     ? await withinRunTimeout(pipeline.timeout, running, walk)
     : { reports: await walk(), overrun: undefined };

@@ -17,7 +17,8 @@ import { isLight } from '../../steps/light/work.js';
 import { isWorkerSensor, runsAs, type Step } from '../../steps/table.js';
 import { leavePool } from '../pools/slots.js';
 import { activitiesOn, recordResult, reserveOrRefuse, routeTo, STOP_TIMEOUT_MS } from '../runtime.js';
-import { noteSetUp, release } from './clean-up.js';
+import { awaitTearDown, isBeingTornDown, noteSetUp, release } from './clean-up.js';
+import { unconfirmed } from './unconfirmed.js';
 
 function deadlineIn(duration: string | undefined, code: Deadline['code'], words: string): Deadline | undefined {
   return duration === undefined
@@ -100,6 +101,7 @@ export async function runAttempt(unbound: Attempt, request: StepRequest): Promis
     request,
   );
   if ('outcome' in attempt) return attempt;
+  if (isBeingTornDown(attempt)) await awaitTearDown(attempt);
   noteSetUp(attempt);
 
   const watched = await watchJob({ ...request, attempt, startDeadline }, timeout);
@@ -120,6 +122,7 @@ export async function runAttempt(unbound: Attempt, request: StepRequest): Promis
       : watched;
   // Deleting its record would hide it from the sweep, if it still runs.
   if (result.abandoned && patched('abandon')) return result;
+  if (result.mayBeRunning) unconfirmed.set(attempt.step, attempt);
   if (!result.mayBeRunning) release(attempt, result);
   else if (attempt.pools?.length) void CancellationScope.nonCancellable(() => freeSlotsOnceStopped(attempt));
   return result;

@@ -48,6 +48,13 @@ export async function awaitReleases(): Promise<void> {
 /** For each cluster that a target may have set up for this run, an attempt that leads to it. */
 const setUps = new Map<string, BoundAttempt>();
 
+const tearingDown = new Set<string>();
+
+/** Only a step that is retried by hand can meet this. It waits, and then has the cluster made anew. */
+export const isBeingTornDown = (attempt: BoundAttempt): boolean => tearingDown.has(setUpOf(attempt));
+
+export const awaitTearDown = (attempt: BoundAttempt): Promise<void> => condition(() => !isBeingTornDown(attempt));
+
 export function noteSetUp(attempt: BoundAttempt): void {
   if (attempt.isSetUpPerRun) setUps.set(setUpOf(attempt), attempt);
 }
@@ -66,6 +73,12 @@ export function tearDownUnneeded(needed: () => (string | undefined)[]): void {
     // Undefined is a step's default target, which no worker has named yet.
     if (targets.has(attempt.target) || targets.has(undefined)) continue;
     setUps.delete(id);
-    inBackground(() => tearDown(attempt));
+    tearingDown.add(id);
+    inBackground(() => {
+      const done = tearDown(attempt);
+      const forget = (): boolean => tearingDown.delete(id);
+      done.then(forget, forget);
+      return done;
+    });
   }
 }

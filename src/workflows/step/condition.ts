@@ -22,7 +22,13 @@ export async function endUnstarted(
   result: JobResult,
 ): Promise<StepReport> {
   const isSkip = result.outcome === 'skipped';
-  const attempt = attemptOf(stepContext, name, request, '', isSkip ? 0 : 1);
+  const attempt = attemptOf(
+    stepContext,
+    name,
+    request,
+    '',
+    isSkip ? 0 : stepContext.state.step(name).report.attempts + 1,
+  );
   try {
     await recordResult(attempt, result);
   } catch (error) {

@@ -66,11 +66,13 @@ export async function executeStep(
 ): Promise<StepReport> {
   const { step } = request;
   const { state } = stepContext;
+  const earlier = state.step(name).report.attempts;
   let disruptions = 0;
   try {
-    for (let number = 1; !CancellationScope.current().consideredCancelled; number++) {
+    for (let number = earlier + 1; !CancellationScope.current().consideredCancelled; number++) {
       const attempt = {
         ...attemptOf(stepContext, name, request, runner.keyOf(number), number),
+        ...(earlier > 0 && { earlier }),
         ...(disruptions > 0 && { excused: disruptions }),
       };
       const result = await makeAttempt(stepContext, attempt, request, runner);

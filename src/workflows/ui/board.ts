@@ -1,6 +1,7 @@
 // The table that the Temporal UI shows for a run. It is drawn from the run's state, and kept out of the history.
 import { CancellationScope, condition, defineQuery, setCurrentDetails, setHandler } from '@temporalio/workflow';
 import { REMARKS_QUERY, type Remarks } from '../../protocol/inspect.js';
+import type { StepAction } from '../../protocol/orders.js';
 import type { StepReport } from '../../protocol/report.js';
 import { RunState } from '../../rules/run-state.js';
 import type { StepFact } from '../../rules/step-state.js';
@@ -57,6 +58,13 @@ export function recordFact(state: RunState, name: string, fact: StepFact): StepR
   if (board) drawSoon();
   return state.apply(name, fact, Date.now());
 }
+
+export function recordAction(state: RunState, action: StepAction, underWay: readonly string[]): void {
+  drawSoon();
+  state.act(action, underWay, Date.now());
+}
+
+export const runDetail = (): string | undefined => board?.detail;
 
 /** What the run as a whole waits for, or what kept it from starting. */
 export function showRun(detail: string | undefined): void {

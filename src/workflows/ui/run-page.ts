@@ -2,6 +2,7 @@ import { markdownLink, markdownTable, plainMarkdown } from '../../base/quoting.j
 import { formatDuration } from '../../base/time.js';
 import type { Remarks } from '../../protocol/inspect.js';
 import { describeTasks, STATUSES_BY_INTEREST } from '../../protocol/report.js';
+import { describeAction, describeStamp } from '../../rules/by-hand.js';
 import { firstLineOf, headlineOf } from '../../rules/failures.js';
 import type { RunState } from '../../rules/run-state.js';
 import type { StepState } from '../../rules/step-state.js';
@@ -18,6 +19,7 @@ export interface Board {
 const ROWS_SHOWN = 60;
 const NOTE_CHARACTERS = 300;
 const CAUSES_SHOWN = 3;
+const ACTIONS_SHOWN = 5;
 
 const clockOf = (time: number): string => `${new Date(time).toISOString().slice(11, 19)} UTC`;
 
@@ -27,8 +29,12 @@ function timeOf({ startedAt, endedAt }: StepState, seenAt: number | undefined): 
   return until ? formatDuration(until - startedAt) : `since ${clockOf(startedAt)}`;
 }
 
-function noteOn({ report: { status, error, isKept, detail, abandoned }, hasBatches }: StepState): string | undefined {
+function noteOn({
+  report: { status, error, isKept, detail, abandoned, marked },
+  hasBatches,
+}: StepState): string | undefined {
   if (abandoned && detail) return detail;
+  if (marked) return `marked ${describeStamp(marked)}`;
   if (error) return firstLineOf(error.cause);
   if (isKept) return 'kept from the run before';
   if (!hasBatches || status !== 'running') return detail;
@@ -81,5 +87,10 @@ export function runPage({ title, detail, names, state, remarks }: Board): string
     plainMarkdown(title),
     markdownTable(['Step', 'State', 'Attempt', 'Time', 'Note', 'Links'], rows),
     ...(chosen.size < all.length ? [`And ${all.length - chosen.size} more.`] : []),
+    ...state.actions
+      .slice(-ACTIONS_SHOWN)
+      .map((action) =>
+        plainMarkdown(`${clockOf(Date.parse(action.at))}: ${describeAction(action).slice(0, NOTE_CHARACTERS)}`),
+      ),
   ].join('\n\n');
 }
