@@ -1,4 +1,5 @@
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync } from 'node:fs';
+import { brokenLinksIn } from '../harness/doc-links.js';
 import { testOn } from '../harness/scenario.js';
 import { cleanEnv, ROOT, succeed } from '../harness/process.js';
 
@@ -34,6 +35,11 @@ testOn()(
       const cwd = s.path(name);
       const command = s.path(name, 'node_modules/.bin/sparkwright');
       const sparkwright = (...args) => s.spawn(args, { command, cwd, env: { TEMPORAL_ADDRESS: '' } }).done;
+
+      expect(brokenLinksIn(s.path(name, 'node_modules/sparkwright'))).toEqual([]);
+      expect(s.list(`${name}/node_modules/sparkwright/deploy/kubernetes`)).toEqual(
+        readdirSync(`${ROOT}deploy/kubernetes`),
+      );
 
       expect((await sparkwright('init')).code).toBe(0);
       expect(s.has(`${name}/${/\$schema=(.*)/.exec(s.read(`${name}/pipeline.yaml`))[1]}`)).toBe(true);

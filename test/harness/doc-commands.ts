@@ -38,11 +38,19 @@ export function actionsOf(markdown) {
   });
 }
 
+const escaped = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+
+/** In one pass, for a free port can have another's digits in it. */
+function withReplacements(text, replace) {
+  const texts = Object.keys(replace).sort((a, b) => b.length - a.length);
+  return texts.length ? text.replace(new RegExp(texts.map(escaped).join('|'), 'g'), (found) => replace[found]) : text;
+}
+
 const linesOf = (text) => text.split('\n').flatMap((line) => line.trim().replace(/\s+/g, ' ') || []);
 
 export function isAsShown(printed, shown) {
   const patterns = linesOf(shown).map((line) =>
-    line === '...' ? '(?:.*\n)*' : `${line.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\\.\\.\\.', '.*')}\n`,
+    line === '...' ? '(?:.*\n)*' : `${escaped(line).replaceAll('\\.\\.\\.', '.*')}\n`,
   );
   return !patterns.length || new RegExp(`^${patterns.join('')}$`).test([...linesOf(printed), ''].join('\n'));
 }
@@ -58,9 +66,7 @@ export class PageReader {
   constructor(s, page, { env, replace = {} } = {}) {
     this.s = s;
     /** What has not been followed yet. */
-    this.left = actionsOf(
-      Object.entries(replace).reduce((text, pair) => text.replaceAll(...pair), readFileSync(ROOT + page, 'utf8')),
-    );
+    this.left = actionsOf(withReplacements(readFileSync(ROOT + page, 'utf8'), replace));
     const program = [process.execPath, ...s.nodeFlags, linked('cli')].map(shellWord).join(' ');
     const bin = dirname(s.write('.bin/sparkwright', `#!/bin/sh\nexec ${program} "$@"\n`, 0o755));
     const variables = s.env(env);
