@@ -4,6 +4,7 @@ import { airflow, tunedAirflow } from './airflow/measure.js';
 import { besideRelease } from './beside-release.js';
 import { cold } from './cold.js';
 import { dataproc, serverless } from './dataproc.js';
+import { GOALS } from './goals.js';
 import { handOver, sigkill } from './hand-over.js';
 import { kubernetes } from './kubernetes.js';
 import { pythonChain, shellChain } from './light.js';
@@ -61,5 +62,8 @@ if (!names.every((name) => name in ALL)) {
 }
 
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}`);
-for (const name of names) console.log(`${name}: ${await ALL[name]()}`);
+for (const name of names) {
+  console.log(`${name}: ${await ALL[name]()}`);
+  if (GOALS[name]) console.log(`  goal: ${GOALS[name]}`);
+}
 printSideBySide();
