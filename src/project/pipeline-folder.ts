@@ -28,18 +28,32 @@ async function isPipeline(file: string): Promise<boolean> {
   }
 }
 
+export const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+
+/** Those in a folder and below it. */
+export async function pipelineFilesIn(folder: string): Promise<string[]> {
+  const files: string[] = [];
+  for (const file of filesUnder(folder)) if (await isPipeline(file)) files.push(file);
+  return files;
+}
+
+/** A schedule's id is its pipeline's name, so of two with one name only one could be applied. */
+export function refuseTwin(source: PipelineSource, all: readonly PipelineSource[]): void {
+  const twin = all.find((other) => other.pipeline.name === source.pipeline.name);
+  if (twin !== source)
+    throw source.refusal([{ path: ['name'], message: `${twin?.file ?? 'another pipeline'} has this name too` }]);
+}
+
 /** The pipeline that is given, or those in a folder and below it that have a schedule. */
 export async function sourcesOf(
   given: string | PipelineDefinition,
   directory: string | undefined,
   notify: (message: string) => void,
 ): Promise<PipelineSource[]> {
-  if (typeof given !== 'string' || !statSync(given, { throwIfNoEntry: false })?.isDirectory())
-    return [await sourceOf(given, directory)];
+  if (typeof given !== 'string' || !isFolder(given)) return [await sourceOf(given, directory)];
   const sources: PipelineSource[] = [];
   const problems: Problem[] = [];
-  for (const file of filesUnder(given)) {
-    if (!(await isPipeline(file))) continue;
+  for (const file of await pipelineFilesIn(given)) {
     try {
       const source = await readPipeline(file);
       if (source.pipeline.schedule ?? source.problems.length) sources.push(source);
@@ -50,6 +64,5 @@ export async function sourcesOf(
     }
   }
   if (problems.length) throw new InvalidInputError(problems);
-  if (!sources.length) throw new InvalidInputError(`the folder ${given} has no pipeline with a schedule`);
   return sources;
 }

@@ -16,6 +16,28 @@ export interface ScheduledInput {
   memo?: JsonObject;
 }
 
+/** What was given to `schedule apply`, in a form that is the same in every checkout. */
+export interface ScheduleSource {
+  /** A git repository, as `HOST/PATH`. Outside git it is the machine's name, unless the user has named it. */
+  repository: string;
+  /** The folder or the file, within that. */
+  path: string;
+}
+
+/** In the memo of a schedule's action, under `provenance`. Version 0.1.0 did not store it. */
+export interface Provenance {
+  version: 1;
+  /** An ISO time. */
+  at: string;
+  by: string;
+  /** A pipeline that was given as an object has neither. */
+  source?: ScheduleSource;
+  file?: string;
+  commit?: string;
+  /** The checkout had changes that were not committed. */
+  isDirty?: true;
+}
+
 /** `passed`: it already ran, and was left as it is. */
 export type DateResult = 'succeeded' | 'failed' | 'cancelled' | 'passed';
 

@@ -17,7 +17,7 @@ import { wasRefused } from './history/run-end.js';
 const FRESH_MS = 10_000;
 const CACHED_BOOKS = 200;
 /** How far back the latest run of a pipeline is looked for, where its schedule has no start. */
-const YEARS_BACK = 8;
+export const YEARS_BACK = 8;
 
 const yearOf = (date: number): number => new Date(date).getUTCFullYear();
 const secondsOf = (date: number): number => Math.floor(date / 1000);

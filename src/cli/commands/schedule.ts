@@ -1,6 +1,7 @@
 import { shellWord } from '../../base/quoting.js';
-import type { Schedules } from '../../client/api.js';
+import type { ApplyOptions, Schedules } from '../../client/api.js';
 import { EXIT, print, printJson, table } from '../display/output.js';
+import { describeApplied, describeSchedule, nextOf } from '../display/schedule.js';
 import type { GlobalFlags, RunFlags } from '../options.js';
 import { withClient } from '../with-client.js';
 
@@ -17,16 +18,17 @@ function act<T>(
   });
 }
 
-const nextOf = ({ paused, next }: { paused: boolean; next?: string }): string =>
-  paused ? 'paused' : (next?.replace('.000Z', 'Z') ?? 'ended');
-
-export const apply = (path: string, flags: RunFlags): Promise<number> =>
-  act(
+export const apply = (path: string, flags: RunFlags & Omit<ApplyOptions, 'params'>): Promise<number> => {
+  const { param: params, target, dryRun, prune, source, commit } = flags;
+  return act(
     flags,
-    (schedules) => schedules.apply(path, { params: flags.param, target: flags.target }),
-    (results) =>
-      table([['SCHEDULE', '', 'NEXT'], ...results.map((one) => [one.name, one.action, nextOf(one)])]).join('\n'),
+    (schedules) => schedules.apply(path, { params, target, dryRun, prune, source, commit }),
+    (results) => describeApplied(results, dryRun),
   );
+};
+
+export const show = (name: string, flags: GlobalFlags): Promise<number> =>
+  act(flags, (schedules) => schedules.show(name), describeSchedule);
 
 export const list = (flags: GlobalFlags): Promise<number> =>
   act(

@@ -8,7 +8,7 @@ export function addFileCommands(program: Command): void {
     'init [folder]',
     "write a pipeline, a job and a worker's file to start from",
     () => import('../commands/init.js'),
-  );
+  ).addHelpText(...examples('init my-pipelines'));
   withRunOptions(addCommand(program, 'run [file]', 'start a run and follow it', () => import('../commands/run.js')))
     .option('--id <id>', 'name the run; the same id and input attaches to it')
     .option('--detach', 'print the id and return at once')
@@ -24,8 +24,13 @@ export function addFileCommands(program: Command): void {
       ),
     );
   withRunOptions(
-    addCommand(program, 'validate <file>', 'check a pipeline, with no server', () => import('../commands/validate.js')),
-  );
+    addCommand(
+      program,
+      'validate <path...>',
+      'check pipelines, or each in a folder, with no server',
+      () => import('../commands/validate.js'),
+    ),
+  ).addHelpText(...examples('validate sales.yaml', 'validate pipelines/ --config production.yaml'));
   withRunOptions(
     addCommand(
       program,
@@ -33,13 +38,15 @@ export function addFileCommands(program: Command): void {
       "print each step's native request, with no server",
       () => import('../commands/plan.js'),
     ),
-  ).option('--id <id>', "the run's id (default: NAME-0)");
+  )
+    .option('--id <id>', "the run's id (default: NAME-0)")
+    .addHelpText(...examples('plan sales.yaml --date 2024-03-04 --target cluster'));
   addCommand(
     program,
     'graph <file>',
     'print the steps as a Mermaid flowchart',
     async () => (await import('../commands/preview.js')).graph,
-  );
+  ).addHelpText(...examples('graph sales.yaml'));
   addCommand(
     program,
     'image [folder]',
@@ -49,5 +56,6 @@ export function addFileCommands(program: Command): void {
     .addOption(new Option('--for <platform>', 'where it runs').choices(['serverless', 'spark']).default('serverless'))
     .option('--base <image>', 'the base image (default: a slim Python, or apache/spark)')
     .option('--out <file>', 'the Dockerfile to write (default: Dockerfile in the folder)')
-    .option('--force', 'replace the Dockerfile, and add to the .dockerignore');
+    .option('--force', 'replace the Dockerfile, and add to the .dockerignore')
+    .addHelpText(...examples('image jobs/ --for spark'));
 }

@@ -1,6 +1,7 @@
 import type { JsonObject } from '../../base/json.js';
 import type { PipelineDefinition } from '../../format/definition.js';
 import type { RunOptions } from '../../project/run-options.js';
+import type { Failure } from '../../protocol/failure.js';
 import type { Run } from './run.js';
 
 export interface StartOptions extends RunOptions {
@@ -84,13 +85,25 @@ export interface Backfill {
   cancel(): Promise<void>;
 }
 
-export type ApplyOptions = Pick<RunOptions, 'params' | 'target'>;
+export interface ApplyOptions extends Pick<RunOptions, 'params' | 'target'> {
+  /** Changes nothing, and gives the results that it would. */
+  dryRun?: boolean;
+  /** Deletes the schedules that this same source applied, and no longer has. */
+  prune?: boolean;
+  /** Names the source, in place of its git repository and its path there. */
+  source?: string;
+  /** The commit to put on record, in place of the checkout's. */
+  commit?: string;
+}
 
 export interface ApplyResult {
   name: string;
-  action: 'created' | 'updated' | 'unchanged';
+  /** Only `prune` deletes. */
+  action: 'created' | 'updated' | 'unchanged' | 'deleted';
   paused: boolean;
   next?: string;
+  /** Of one that is updated, a line for each difference. They are for people to read. */
+  changes?: string[];
 }
 
 export interface ScheduleSummary {
@@ -102,6 +115,37 @@ export interface ScheduleSummary {
   next?: string;
 }
 
+export interface ScheduleDetails extends ScheduleSummary {
+  steps: string[];
+  params: JsonObject;
+  target?: string;
+  taskQueue: string;
+  /** The apply that last changed it. Version 0.1.0 did not record that. */
+  applied?: {
+    at: string;
+    by: string;
+    /** The folder or the file that was applied. */
+    source?: { repository: string; path: string };
+    /** The pipeline's file, within the source's repository. */
+    file?: string;
+    commit?: string;
+    /** The checkout had changes that were not committed. */
+    isDirty?: boolean;
+  };
+  /** The run of the latest date that has ended. */
+  last?: {
+    id: string;
+    logicalDate: string;
+    status: 'succeeded' | 'failed' | 'cancelled';
+    endedAt?: string;
+    error?: Failure;
+    /** A run by hand has since succeeded for that date. */
+    isMended?: boolean;
+  };
+  /** The ids of the runs that it has started for later dates, and that are under way. */
+  running: string[];
+}
+
 export interface Schedules {
   /** Takes a pipeline file, a folder of them, or a `definePipeline()`. It is safe to repeat, and keeps a pause. */
   apply(
@@ -109,6 +153,7 @@ export interface Schedules {
     options?: ApplyOptions & { directory?: string },
   ): Promise<ApplyResult[]>;
   list(): Promise<ScheduleSummary[]>;
+  show(name: string): Promise<ScheduleDetails>;
   pause(name: string): Promise<ScheduleSummary>;
   resume(name: string): Promise<ScheduleSummary>;
   /** Fires it now, paused or not. There is no `runId` if the run has to wait its turn, or was skipped. */

@@ -1,11 +1,13 @@
 import type { Client } from '@temporalio/client';
 import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
-import { sourcesOf } from '../../project/pipeline-folder.js';
 import { rethrow } from '../../temporal/errors.js';
-import type { Schedules, ScheduleSummary } from '../api.js';
+import type { ScheduleDetails, Schedules, ScheduleSummary } from '../api.js';
 import type { ClientContext } from '../start-run.js';
 import { appliedNames, eachApplied, getApplied, type Applied } from './applied.js';
-import { applySchedules, catchUp, confirm } from './apply-schedules.js';
+import { applySchedules, confirm } from './apply-schedules.js';
+import { catchUp } from './catch-up.js';
+import { latestRunsOf } from './latest-runs.js';
+import { provenanceOf } from './provenance.js';
 
 function summaryOf({ description, input }: Applied): ScheduleSummary {
   const schedule = new Schedule(input.template.pipeline);
@@ -22,6 +24,21 @@ async function list(client: Client, notify: ClientContext['notify']): Promise<Sc
   };
   for await (const found of eachApplied(client, await appliedNames(client), leaveOut)) summaries.push(summaryOf(found));
   return summaries;
+}
+
+async function show(client: Client, name: string): Promise<ScheduleDetails> {
+  const found = await getApplied(client, name);
+  const { pipeline, context, target } = found.input.template;
+  const { at, by, source, file, commit, isDirty } = provenanceOf(found) ?? {};
+  return {
+    ...summaryOf(found),
+    steps: Object.keys(pipeline.steps),
+    params: context.params,
+    target,
+    taskQueue: found.description.action.taskQueue,
+    applied: at === undefined || by === undefined ? undefined : { at, by, source, file, commit, isDirty },
+    ...(await latestRunsOf(client, found)),
+  };
 }
 
 async function setPaused(client: Client, name: string, paused: boolean): Promise<ScheduleSummary> {
@@ -62,8 +79,8 @@ export function schedulesOn(link: ClientContext): Schedules {
   const ask = async <T>(body: (client: Client) => Promise<T>): Promise<T> =>
     body(await link.host.client()).catch(rethrow);
   return {
-    apply: async (pipelines, { directory, params, target } = {}) =>
-      applySchedules(link, await sourcesOf(pipelines, directory, link.notify), { params, target }).catch(rethrow),
+    apply: (pipelines, options) => applySchedules(link, pipelines, options).catch(rethrow),
+    show: (name) => ask((client) => show(client, name)),
     list: () => ask((client) => list(client, link.notify)),
     pause: (name) => ask((client) => setPaused(client, name, true)),
     resume: (name) => ask((client) => setPaused(client, name, false)),
