@@ -12,6 +12,7 @@ import { logMemory } from './log-memory.js';
 import { backfill, decade, pool } from './operations.js';
 import { airflowSensors, sensors } from './sensors.js';
 import { printSideBySide } from './side-by-side.js';
+import { space } from './space.js';
 import { chain, long, longTakeover, parallel } from './steps.js';
 import { temporalLoad } from './temporal-load.js';
 import { validate } from './validate.js';
@@ -52,6 +53,7 @@ const ALL = {
   serverless,
   backfill,
   decade,
+  space,
   cold,
   warm,
 };

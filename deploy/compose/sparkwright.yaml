@@ -2,6 +2,7 @@
 version: 1
 deployment: compose
 artifacts: /artifacts
+storeLogs: false # the store is mounted read-only, and the worker's own volume keeps its logs
 targets:
   docker:
     type: docker

@@ -3,11 +3,13 @@ import type { TemporalClient, TemporalOptions } from '../temporal/options.js';
 import type { Overview } from './api/overview.js';
 import type { Pools } from './api/pools.js';
 import type { Run } from './api/run.js';
+import type { Space } from './api/space.js';
 import type { Starting } from './api/start.js';
 
 export type * from './api/overview.js';
 export type * from './api/pools.js';
 export type * from './api/run.js';
+export type * from './api/space.js';
 export type * from './api/start.js';
 
 export interface ClientOptions extends TemporalOptions {
@@ -19,7 +21,7 @@ export interface ClientOptions extends TemporalOptions {
   onNotice?: (message: string) => void;
 }
 
-export interface SparkwrightClient extends Starting, Overview, Pools {
+export interface SparkwrightClient extends Starting, Overview, Pools, Space {
   /** A run that was started earlier, by its id or by `PIPELINE@DAY`. */
   get(id: string): Run;
   /** Lets go of Temporal. Runs go on. */

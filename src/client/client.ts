@@ -5,6 +5,7 @@ import type { Host } from './host.js';
 import { namedRun } from './overview/named-run.js';
 import { overviewOn } from './overview/overview.js';
 import { listPools } from './pools/list-pools.js';
+import { gc } from './space/gc.js';
 import type { ClientContext } from './start-run.js';
 import { startingOn } from './starting.js';
 
@@ -23,6 +24,7 @@ export function clientOn(host: Host, { config, onNotice = printNotice }: ClientO
     ...overviewOn(link),
     pools: async ({ name } = {}) => listPools(await host.client(), name).catch(rethrow),
     get: (id) => namedRun(link, id),
+    gc: (options) => gc(link, options),
     close: () => host.close(),
   };
 }

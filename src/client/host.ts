@@ -13,6 +13,8 @@ export interface Placement {
   /** It is there if it is known to be the worker's. */
   config?: WorkerConfig;
   artifacts?: ArtifactStore;
+  /** Embedded mode's private store, which may have files whichever store is named now. */
+  localArtifacts?: ArtifactStore;
   taskQueue: string;
   memo?: JsonObject;
 }

@@ -19,6 +19,7 @@ import { wasRefused } from '../temporal/history/run-end.js';
 import { launchRun } from '../temporal/launch.js';
 import type { Host, Placement } from './host.js';
 import { describeNoWorker, hasPollers } from './live-details.js';
+import { claimantOn } from './space/claimant.js';
 
 /** What the client's operations share. */
 export interface ClientContext {
@@ -51,7 +52,7 @@ export async function checkRun(
   const review = reviewRun(source, options, placement.config, how);
   for (const warning of review.warnings) notify(warning);
   const pack = async (): Promise<RunInput> => {
-    const input = await packRun(review, options, placement.artifacts);
+    const input = await packRun(review, options, placement.artifacts, claimantOn(host, notify));
     await host.prepare(targetsOf(review));
     return { ...input, ...(source.file !== undefined && { file: resolve(source.file) }) };
   };

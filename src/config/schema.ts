@@ -180,7 +180,10 @@ export const settingsSchema = z.strictObject({
     .array(z.string().min(1, 'is empty'))
     .describe('Modules with types of target of your own: paths that start with ./, or names of packages.')
     .optional(),
-  artifacts: field.filledText.describe('The folder or bucket for files that are too large for Temporal.').optional(),
+  artifacts: field.filledText
+    .describe('The folder or bucket for logs, and for files that are too large for Temporal.')
+    .optional(),
+  storeLogs: field.flag.describe('Whether the logs of released jobs go to the artifact store.').default(true),
   vars: vars.optional(),
   pools: z.record(field.keyName, field.integer(1, LIMITS.poolSlots)).describe("Each pool's slots.").optional(),
   channels: z.record(field.keyName, channelSchema).describe('Where alerts can go.').optional(),

@@ -48,6 +48,7 @@ export interface WorkerConfig {
   registry: Registry;
   deployment: string;
   artifacts?: ArtifactStore;
+  storesLogs: boolean;
   /** The file's own, without any target's. */
   vars: Record<string, string>;
   secrets: Secrets;
@@ -196,6 +197,7 @@ export function checkConfig(
     channels,
     ui: settings.ui,
     sweepIntervalMs: durationMs(settings.sweepInterval),
+    storesLogs: settings.storeLogs,
     artifacts:
       artifacts && !storeFault ? openArtifactStore(artifacts, registry, directory, Object.values(targets)) : undefined,
     heartbeatTimeoutMs: durationMs(settings.heartbeatTimeout),

@@ -9,7 +9,7 @@ import { mapValues, own } from '../base/json.js';
 import { artifactStoreFromEnv } from '../config/artifact-store.js';
 import { defaultConfig, loadConfig, type Target, type WorkerConfig } from '../config/worker-config.js';
 import { isLight } from '../steps/light/work.js';
-import { folderStore } from '../storage/artifacts.js';
+import { folderStore, withLocal } from '../storage/artifacts.js';
 import { homeFolder } from '../storage/files.js';
 
 export const SHARED_TASK_QUEUE = 'sparkwright/shared';
@@ -27,14 +27,15 @@ export const devQueueOf = (config: WorkerConfig): string => `sparkwright/dev:${p
 /** The one embedded worker serves every target, and always has an artifact store. */
 export async function embeddedConfig(file: string | undefined): Promise<WorkerConfig> {
   const config = file === undefined ? defaultConfig() : await loadConfig(file);
+  const local = folderStore(join(homeFolder(), 'artifacts'), { isPrivate: true });
+  const named = config.artifacts ?? artifactStoreFromEnv(config.registry) ?? local;
   return {
     ...config,
     sharedTaskQueue: SHARED_TASK_QUEUE,
     onSharedWork: () => {
       sharedWork.abort();
     },
-    artifacts:
-      config.artifacts ?? artifactStoreFromEnv(config.registry) ?? folderStore(join(homeFolder(), 'artifacts')),
+    artifacts: withLocal(named.location === local.location ? local : named, local),
     targets: mapValues(config.targets, (target) => ({ ...target, taskQueue: undefined })),
   };
 }

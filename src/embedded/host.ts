@@ -12,6 +12,7 @@ import { hostOnGivenClient } from '../client/given-client.js';
 import { ownClient, remoteHost, type Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
 import { PIPELINE_WORKFLOW } from '../protocol/run.js';
+import { currentKeyId } from '../temporal/encryption/codec.js';
 import { findWorkflow, listWorkflows } from '../temporal/history/describe.js';
 import { executionOf } from '../temporal/history/events.js';
 import { temporalSettings } from '../temporal/settings.js';
@@ -89,9 +90,12 @@ export class EmbeddedHost implements Host {
     const config = withWarmTargets(await embeddedConfig(configFile ?? dev?.configFile), dev?.warm);
     const settings = JSON.stringify([config.file, config.file && (await readFile(config.file, 'utf8'))]);
     const digest = createHash('sha256').update(this.leaseId).update(settings).digest('hex');
+    // A store is not encrypted, so with a key, small files still go through Temporal.
+    const keepsInline = currentKeyId() !== undefined || (dev !== undefined && !dev.readsLocalStore);
     return {
       config,
-      artifacts: config.artifacts,
+      artifacts: config.artifacts && keepsInline ? { ...config.artifacts, local: undefined } : config.artifacts,
+      localArtifacts: config.artifacts?.local,
       taskQueue: dev?.taskQueue ?? (isLasting ? devQueueOf(config) : `sparkwright/${digest.slice(0, 16)}`),
       memo: { embedded: config.file ? { configFile: config.file } : {} },
     };

@@ -17,6 +17,8 @@ export interface Service {
   /** The names of the secrets that it can read. */
   secrets?: string[];
   isDev?: boolean;
+  /** Of `dev`: it looks for files in the private store, whichever store it was given. Version 0.1.0 did not. */
+  readsLocalStore?: true;
   warm?: WarmServers;
   /** Of `dev`: the last version of its worker's file that it has seen, and why it could not take that up. */
   served?: { digest: string; refusal?: string };

@@ -1,5 +1,5 @@
 // A released job's log, masked. Version 1: each line starts with "out| " or "err| ", for its stream.
-import { existsSync } from 'node:fs';
+import { createReadStream, existsSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import type { LogBatch, LogStream } from '../backends/contract/backend.js';
@@ -9,13 +9,18 @@ import type { Mask } from './mask.js';
 
 const PREFIXES: Record<LogStream, string> = { stdout: 'out| ', stderr: 'err| ' };
 
-export class LogArchive {
-  private readonly folder: string;
-  private readonly prune: () => void;
+/** A place in a log. With its size, it also holds for another worker's copy. Version 0.1.0 gave none. */
+export type ArchivePosition = FilePosition & { size?: number };
 
-  constructor(home: string, retentionMs: number) {
-    this.folder = join(home, 'logs-v1');
-    this.prune = pruner(this.folder, retentionMs);
+/** A folder of such logs. */
+export class LogArchive {
+  readonly prune: () => void;
+
+  constructor(
+    private readonly folder: string,
+    retentionMs: number,
+  ) {
+    this.prune = pruner(folder, retentionMs);
   }
 
   private path(key: string): string {
@@ -30,25 +35,44 @@ export class LogArchive {
     return existsSync(this.path(key));
   }
 
+  hasLines(key: string): boolean {
+    return Boolean(statSync(this.path(key), { throwIfNoEntry: false })?.size);
+  }
+
   async write(key: string, batches: AsyncIterable<LogBatch>, mask: Mask): Promise<void> {
     const text = async function* (): AsyncGenerator<string> {
       for await (const { stream, lines } of batches)
         yield lines.map((line) => `${PREFIXES[stream]}${mask(line)}\n`).join('');
     };
-    await writeWhole(this.path(key), text(), 0o600);
+    await this.copyIn(key, text());
+  }
+
+  async copyIn(key: string, content: AsyncIterable<string | Uint8Array>): Promise<void> {
+    await writeWhole(this.path(key), content, 0o600);
     this.prune();
+  }
+
+  async *copyOut(key: string): AsyncGenerator<Uint8Array> {
+    yield* createReadStream(this.path(key));
+  }
+
+  /** The same place in this archive's copy. Undefined if it was taken in a copy that differs. */
+  resume(key: string, from: ArchivePosition): FilePosition | undefined {
+    const { ino, size } = statSync(this.path(key));
+    return (from.size === undefined ? from.inode === ino : from.size === size) ? { ...from, inode: ino } : undefined;
   }
 
   async *read(
     key: string,
     from: FilePosition | undefined,
-  ): AsyncGenerator<{ lines: { stream: LogStream; line: string }[]; position: FilePosition }> {
+  ): AsyncGenerator<{ lines: { stream: LogStream; line: string }[]; position: ArchivePosition }> {
+    const { size } = statSync(this.path(key));
     for await (const { lines, position } of fileLines(this.path(key), from, true)) {
       const parsed = lines.map((line) => ({
         stream: line.startsWith(PREFIXES.stderr) ? ('stderr' as const) : ('stdout' as const),
         line: line.slice(PREFIXES.stdout.length),
       }));
-      yield { lines: parsed, position };
+      yield { lines: parsed, position: { ...position, size } };
     }
   }
 }

@@ -9,6 +9,7 @@ import type { Target } from '../config/worker-config.js';
 import type { RunInput, Shipment, ShippedFile } from '../protocol/run.js';
 import { isWorkerSensor } from '../steps/table.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
+import { storeFile, type Claimant } from '../storage/stored-files.js';
 import type { LocalFile } from './local-files.js';
 import { describeFolder, packFolder } from './local-folder.js';
 import { checkInputSize, type Review } from './review.js';
@@ -20,13 +21,18 @@ export async function sha256Of(content: Iterable<Buffer> | AsyncIterable<Buffer>
   return hash.digest('hex');
 }
 
+/** Where there is a local store, no more than this goes into a run's input, which Temporal keeps anew for each run. */
+const INLINE_BYTES_BESIDE_LOCAL = 4096;
+
 /** Reads a run's files: the smallest into its input, the rest into the artifact store. */
 export async function ship(
   local: ReadonlyMap<string, LocalFile>,
   store: ArtifactStore | undefined,
+  claimant?: Claimant,
 ): Promise<Pick<RunInput, 'files' | 'contents'>> {
   const files = new Map<string, ShippedFile>();
   const contents: Record<string, string> = {};
+  const shipped = new Set<string>();
   let room = LIMITS.inlineBytes;
   for (const [name, { path, size, executable, folder }] of [...local].sort(([, a], [, b]) => a.size - b.size)) {
     const packed = folder && (await packFolder(path, folder));
@@ -40,21 +46,25 @@ export async function ship(
     };
     const { sha256 } = file;
     files.set(name, file);
-    if (sha256 in contents) continue;
-    if (content) {
+    if (shipped.has(sha256)) continue;
+    shipped.add(sha256);
+    if (content) room -= content.length;
+    const isOver = LIMITS.inlineBytes - room > INLINE_BYTES_BESIDE_LOCAL;
+    const destination = content ? isOver && store?.local : store;
+    if (destination) {
+      await storeFile(destination, file, inMemory ?? path, claimant).catch((error: unknown) => {
+        if (error instanceof UnreachableError || error instanceof InvalidInputError) throw error;
+        throw new UnreachableError(
+          `${name} cannot be put in the artifact store ${destination.location}: ${messageOf(error)}`,
+        );
+      });
+    } else if (content) {
       contents[sha256] = content.toString('base64');
-      room -= content.length;
-    } else if (!store) {
+    } else {
       throw new InvalidInputError(
         `${name} (${formatBytes(size)}) takes the run's files over the ${formatBytes(LIMITS.inlineBytes)} that go through ` +
           'Temporal; set SPARKWRIGHT_ARTIFACTS to a folder or a bucket that the workers have as their "artifacts"',
       );
-    } else if (!(await store.has(file).catch(() => false))) {
-      await store.put(file, packed ?? path).catch((error: unknown) => {
-        throw new UnreachableError(
-          `${name} cannot be put in the artifact store ${store.location}: ${messageOf(error)}`,
-        );
-      });
     }
   }
   return { files: Object.fromEntries(files), contents };
@@ -75,6 +85,7 @@ export async function packRun(
   review: Review,
   options: RunOptions,
   store: ArtifactStore | undefined,
+  claimant?: Claimant,
 ): Promise<RunInput> {
   const reviews = family(review);
   const places = new Map(reviews.map((owner, place) => [owner, place]));
@@ -85,7 +96,7 @@ export async function packRun(
       [...owner.files].map(([name, file]): [string, LocalFile] => [labelOf(owner, name), file]),
     ),
   );
-  const { files, contents } = await ship(local, store);
+  const { files, contents } = await ship(local, store, claimant);
   const shipmentOf = (owner: Review): Shipment => ({
     pipeline: owner.pipeline,
     files: Object.fromEntries(

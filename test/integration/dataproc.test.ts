@@ -262,6 +262,8 @@ describe.concurrent('on clusters', () => {
     const env = { SPARKWRIGHT_ARTIFACTS: 'gs://artifacts/team', STORAGE_EMULATOR_HOST: s.dataproc.storage.url };
     expect((await s.cli(['run', 'p.yaml', '--detach'], { cwd: s.path('client'), env })).code).toBe(0);
     expect([...s.dataproc.storage.objects.keys()]).toEqual([
+      expect.stringMatching(/^gs:\/\/artifacts\/team\/claims-v1\/\w{64}\/used\.\d+\.default_/),
+      expect.stringMatching(/^gs:\/\/artifacts\/team\/claims-v1\/\w{64}\/uploaded$/),
       expect.stringMatching(/^gs:\/\/artifacts\/team\/sha256\/\w{64}$/),
     ]);
   });
@@ -271,7 +273,10 @@ describe.concurrent('on clusters', () => {
     s.write('fat.jar', randomBytes(1_000_000));
     const run = await s.runJob('true', { spark: { jars: ['fat.jar'] } });
     const { objects } = s.dataproc.storage;
-    objects.set([...objects.keys()][0], randomBytes(1_000_000));
+    objects.set(
+      [...objects.keys()].find((uri) => uri.includes('/sha256/')),
+      randomBytes(1_000_000),
+    );
     await s.worker();
     expect((await run.result()).steps.job.error.message).toContain('has changed since the run read it');
     expect([...objects.keys()].filter((uri) => uri.endsWith('fat.jar'))).toEqual([]);

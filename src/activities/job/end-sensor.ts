@@ -1,7 +1,7 @@
 // How the attempt of a sensor of a path or a time ends. It has no job to stop or to delete.
 import type { JobRef, JobState } from '../../backends/contract/backend.js';
 import { LogDigest } from '../../logs/digest.js';
-import type { JobResult, StopRequest } from '../../protocol/attempt.js';
+import type { Attempt, JobResult, StopRequest } from '../../protocol/attempt.js';
 import { describeError } from '../runtime/backend-bugs.js';
 import { reach } from '../runtime/hand-over.js';
 import type { Services } from '../runtime/services.js';
@@ -11,11 +11,17 @@ import { conclude, hasEnded } from './outcome.js';
 const LAST_CHECK_MS = 30_000;
 
 /** Only the worker that made the check knows what it found, so the log cannot be left to the release. */
-export async function keepSensorLog({ archive, sensors }: Services, session: Session, job: JobRef): Promise<void> {
-  if (archive.has(job.key)) return;
-  await archive.write(job.key, sensors.backend.logs(job, { ended: true }), session.mask).catch((error: unknown) => {
+export async function keepSensorLog(
+  { archive, sensors, storedLogs }: Services,
+  session: Session,
+  job: JobRef & Pick<Attempt, 'runId'>,
+): Promise<void> {
+  try {
+    if (!archive.has(job.key)) await archive.write(job.key, sensors.backend.logs(job, { ended: true }), session.mask);
+    await storedLogs?.send(session, job);
+  } catch (error) {
     session.context.log.warn(`Could not keep the log of ${job.key}`, { error });
-  });
+  }
 }
 
 /** A timeout says that something is missing, and can skip the step. So that is checked, for no worker may have been up. */

@@ -11,6 +11,8 @@ import { noteEnds } from '../runtime/telemetry.js';
 const LOG_TIMEOUT_MS = 60_000;
 /** The next step's submit arrives with this activity, and should have the worker first. */
 const HEAD_START_MS = 20;
+/** A run's end waits for its releases, so one waits only this long for the artifact store. Uploads then go on behind it. */
+const STORE_WAIT_MS = 2000;
 
 async function keepLog(
   { archive }: Services,
@@ -55,8 +57,12 @@ export async function releaseJobs(
   if (!open) return [];
 
   const released: string[] = [];
+  let storeWaitMs = STORE_WAIT_MS;
   for (const attempt of attempts) {
     await keepLog(services, session, attempt, open).catch(warnOf(`keep the log of ${attempt.key}`));
+    const sentAt = Date.now();
+    await services.storedLogs?.send(session, attempt, storeWaitMs).catch(warnOf(`store the log of ${attempt.key}`));
+    storeWaitMs -= Date.now() - sentAt;
     await session
       .retry((signal) => open.backend.release(attempt, signal), { until })
       .then(() => released.push(attempt.key), warnOf(`delete the job ${attempt.key}`));

@@ -114,7 +114,7 @@ async function stop(services: Services, session: Session, request: StopRequest):
   const result = ownEnd
     ? await conclude(session, { backend, job: attempt, state: ownEnd }, digest, { expectations, patienceMs })
     : { ...verdict, ...(await readTail(session, backend, attempt, digest)) };
-  return { ...result, logLocation: digest.cursor ? services.archive.location(attempt.key) : undefined, links };
+  return { ...result, logLocation: digest.cursor ? await services.logLocation(session, attempt) : undefined, links };
 }
 
 async function resultOfStop(services: Services, session: Session, request: StopRequest): Promise<JobResult> {

@@ -1,7 +1,7 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import type { LogStream } from '../../backends/contract/backend.js';
-import type { FilePosition } from '../../backends/kit/lines.js';
 import type { JsonObject } from '../../base/json.js';
+import type { ArchivePosition, LogArchive } from '../../logs/archive.js';
 import { LOG_ELSEWHERE, type LogPage, type LogRequest } from '../../protocol/inspect.js';
 import { lastPolls } from '../../temporal/server.js';
 import { hasEnded, observeOne } from '../job/outcome.js';
@@ -16,7 +16,7 @@ const MOST_TRIES = 1000;
 
 type Counts = Record<LogStream, number>;
 /** A job can be released while its log is followed. `given` then says how much of the archive to pass over. */
-type Cursor = { given: Counts; live?: JsonObject; archive?: FilePosition; passed: Counts };
+type Cursor = { given: Counts; live?: JsonObject; archive?: ArchivePosition; passed: Counts };
 
 /** Gathers a page, or with `last`, the end of everything that it is given. */
 class Page {
@@ -57,9 +57,23 @@ class Page {
   }
 }
 
-async function fromArchive({ archive }: Services, { attempt, last }: LogRequest, cursor: Cursor): Promise<LogPage> {
+const startingCursor = ({ cursor }: LogRequest): Cursor =>
+  structuredClone(cursor as Cursor | undefined) ?? {
+    given: { stdout: 0, stderr: 0 },
+    passed: { stdout: 0, stderr: 0 },
+  };
+
+async function fromArchive(archive: LogArchive, request: LogRequest): Promise<LogPage> {
+  const { attempt, last } = request;
+  const cursor = startingCursor(request);
   const page = new Page(last);
-  for await (const { lines, position } of archive.read(attempt.key, cursor.archive)) {
+  const from = cursor.archive && archive.resume(attempt.key, cursor.archive);
+  // The pages so far came from another copy, so this one is read from its start, and their lines are passed over.
+  for (const stream of from ? [] : (['stdout', 'stderr'] as const)) {
+    cursor.given[stream] = Math.max(cursor.given[stream], cursor.passed[stream]);
+    cursor.passed[stream] = 0;
+  }
+  for await (const { lines, position } of archive.read(attempt.key, from)) {
     for (const { stream, line } of lines) if (++cursor.passed[stream] > cursor.given[stream]) page.add(line);
     cursor.archive = position;
     if (page.isFull) return page.finish('more', cursor);
@@ -70,12 +84,11 @@ async function fromArchive({ archive }: Services, { attempt, last }: LogRequest,
 /** Undefined if the log, or the rest of it, can only be in another worker's archive. */
 async function ownPage(services: Services, session: Session, request: LogRequest): Promise<LogPage | undefined> {
   const { attempt } = request;
-  const startingCursor = (): Cursor =>
-    structuredClone(request.cursor as Cursor | undefined) ?? {
-      given: { stdout: 0, stderr: 0 },
-      passed: { stdout: 0, stderr: 0 },
-    };
-  if (services.archive.has(attempt.key)) return fromArchive(services, request, startingCursor());
+  const { archive, storedLogs } = services;
+  const stored = request.isLive && !request.cursor?.archive ? undefined : storedLogs;
+  // An empty log may be that of a repeated release, which found no job.
+  const holder = archive.hasLines(attempt.key) ? archive : await stored?.fetch(session, attempt);
+  if (holder ?? archive.has(attempt.key)) return fromArchive(holder ?? archive, request);
   // Any worker can say what a sensor waits for, and only one what it found.
   if (request.cursor?.archive || (attempt.sensing && !request.isLive)) return undefined;
 
@@ -84,7 +97,7 @@ async function ownPage(services: Services, session: Session, request: LogRequest
   if (!mask) throw handOverOrGiveUp(session, HAS_SECRETS, { patienceMs: Infinity });
   const state = await observeOne(backend, attempt, session.signal);
   const ended = hasEnded(state);
-  const cursor = startingCursor();
+  const cursor = startingCursor(request);
   const page = new Page(request.last);
   for await (const batch of backend.logs(attempt, { cursor: cursor.live, ended }, session.signal)) {
     for (const line of batch.lines) page.add(mask(line));
@@ -93,7 +106,9 @@ async function ownPage(services: Services, session: Session, request: LogRequest
     if (page.isFull) return page.finish('more', cursor);
   }
   // A release may have deleted the log under that read.
-  if (services.archive.has(attempt.key)) return fromArchive(services, request, startingCursor());
+  if (archive.has(attempt.key)) return fromArchive(archive, request);
+  const fetched = state.kind === 'missing' && !stored && (await storedLogs?.fetch(session, attempt));
+  if (fetched) return fromArchive(fetched, request);
   if (!ended && state.kind !== 'missing') return page.finish('caught-up', cursor);
   // A job that vanished can leave a log. One that was released leaves none.
   if (!ended && (request.isLive || !page.isEmpty)) return page.finish('gone', cursor);
@@ -107,7 +122,7 @@ async function triesFor({ client, context: { info } }: Session): Promise<number>
   return workers > 1 ? Math.min(workers * TRIES_PER_WORKER, MOST_TRIES) : 1;
 }
 
-/** A released job's log is with the one worker that released it. Any other says how often it is worth asking again. */
+/** A log that no store has is with the one worker that released its job. Any other says how often to ask again. */
 export async function readLogPage(services: Services, session: Session, request: LogRequest): Promise<LogPage> {
   const page = await ownPage(services, session, request).catch((error: unknown) => {
     if (!session.endsThisTry(error)) throw error;

@@ -20,6 +20,7 @@ import { describeError } from '../runtime/backend-bugs.js';
 import { offerToOthers } from '../runtime/hand-over.js';
 import { runInputOf, type Services } from '../runtime/services.js';
 import type { Session } from '../runtime/session.js';
+import { claimFiles } from './claim-files.js';
 
 type Shipment = RunFiles & Partial<Pick<RunInput, 'pipeline'>>;
 
@@ -119,6 +120,7 @@ async function checkHere(services: Services, session: Session, { inline, only }:
   const { value: pipeline, problems } = checkPipeline(input.pipeline, Object.keys(input.alone?.outputs ?? {}));
   if (!pipeline || problems.length) return { problems, elsewhere: [] };
   const result = await checkSteps(services, session, resolveSteps(pipeline, input.target), input, only);
+  if (!result.problems.length) await claimFiles(services, session, input);
   return only ? result : { ...result, problems: [...checkChannels(pipeline, services.config), ...result.problems] };
 }
 

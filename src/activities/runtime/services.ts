@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import type { Client } from '@temporalio/client';
 import type { Backend } from '../../backends/contract/backend.js';
 import { SensorBackend } from '../../backends/sensors/backend.js';
@@ -8,17 +9,19 @@ import { cached } from '../../base/cached.js';
 import { targetNamed } from '../../config/step-target.js';
 import type { Target, WorkerConfig } from '../../config/worker-config.js';
 import { LogArchive } from '../../logs/archive.js';
-import type { Mode } from '../../protocol/attempt.js';
+import type { Attempt, Mode } from '../../protocol/attempt.js';
 import type { ItemsInput } from '../../protocol/batches.js';
 import type { ScheduledInput } from '../../protocol/calendar.js';
 import type { RunInput } from '../../protocol/run.js';
 import { homeFolder } from '../../storage/files.js';
+import { ownerName } from '../../storage/stored-files.js';
 import { Dates } from '../../temporal/dates.js';
 import { workflowInput, type OneExecution } from '../../temporal/history/events.js';
 import { namespaceIdOf } from '../../temporal/server.js';
 import { Monitor } from '../job/monitor.js';
 import { HolderRemarks } from '../pools/holder-remarks.js';
 import { QueueLimits } from '../pools/queue-limit.js';
+import { StoredLogs } from '../logs/stored-logs.js';
 import { RemarkSender } from '../ui/remarks.js';
 import { SYSTEM_CLOCK } from './clock.js';
 import type { Session } from './session.js';
@@ -35,6 +38,8 @@ const CACHED_RUNS = 32;
 export class Services {
   readonly workerId = randomBytes(6).toString('hex');
   readonly archive: LogArchive;
+  /** Undefined if logs stay on this worker. */
+  readonly storedLogs?: StoredLogs;
   /** For the sensors of all targets. */
   readonly sensors: { backend: SensorBackend; monitor: Monitor };
   readonly dates = new Dates();
@@ -53,7 +58,10 @@ export class Services {
     const backend = new SensorBackend(new Stores((name) => targetNamed(config, name)), () => clock.now());
     this.holderRemarks = new HolderRemarks(config.ui);
     this.sensors = { backend, monitor: new Monitor(backend) };
-    this.archive = new LogArchive(homeFolder(), config.retentionMs);
+    this.archive = new LogArchive(join(homeFolder(), 'logs-v1'), config.retentionMs);
+    // A private store is on the same disk as the archive.
+    if (config.artifacts && config.storesLogs && !config.artifacts.isPrivate)
+      this.storedLogs = new StoredLogs(homeFolder(), this.archive, config.artifacts, (client) => this.owner(client));
   }
 
   open(target: Target, mode: Mode | undefined): Promise<OpenTarget> {
@@ -86,6 +94,16 @@ export class Services {
 
   namespaceId(client: Client): Promise<string> {
     return cached(this.namespaceIds, client.options.namespace, () => namespaceIdOf(client));
+  }
+
+  /** The namespace, as the artifact store names it. */
+  async owner(client: Client): Promise<string> {
+    return ownerName(client.options.namespace, await this.namespaceId(client));
+  }
+
+  /** Where the job's log will be once the job is released. */
+  async logLocation(session: Session, job: Attempt): Promise<string> {
+    return (await this.storedLogs?.location(session, job).catch(() => undefined)) ?? this.archive.location(job.key);
   }
 }
 

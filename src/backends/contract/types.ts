@@ -9,7 +9,7 @@ export type { KubernetesOptions } from '../../steps/pod-options.js';
 export type { Environment, StepSettings, TriggerRule } from '../../steps/settings.js';
 export type { SparkOptions } from '../../steps/spark/kind.js';
 export type { JobKindName, KindsThatRunAs, Step } from '../../steps/table.js';
-export type { ObjectStore } from '../../storage/artifacts.js';
+export type { ObjectStore, StoredObject } from '../../storage/artifacts.js';
 export type * from './backend.js';
 export type { PlatformSecret } from './deprecated.js';
 export type { FolderEntry, FolderLister, JobSettings } from './lister.js';

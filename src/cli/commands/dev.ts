@@ -25,7 +25,7 @@ export default async function dev(flags: GlobalFlags & Partial<Ports> & { warm?:
   const targets = Object.values(cold.targets);
   const { taskQueue } = temporalSettings();
   const ownQueue = devQueueOf(cold);
-  const service: Service = { taskQueue: ownQueue, configFile: cold.file, isDev: true, served };
+  const service: Service = { taskQueue: ownQueue, configFile: cold.file, isDev: true, readsLocalStore: true, served };
   const host = new EmbeddedHost(say, {
     ports: { required: flags, preferred: { port: 7233, uiPort: 8233 } },
     service,

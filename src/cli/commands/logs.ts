@@ -18,7 +18,7 @@ export default function logs(
     readerLeft.abort();
   });
   return withClient(flags, async ({ client, host }) => {
-    const id = await resolveRunId(await host.client(), typed);
+    const id = await resolveRunId(await host.client(), typed, { isToRead: true, notify: say });
     const step = named ?? (await chooseStep(host, id, flags, say).catch(rethrow));
     const lines: string[] = [];
     for await (const line of client.get(id).logs(step, flags)) {

@@ -11,7 +11,7 @@ const HTTP_STATUSES = { 3: 400, 5: 404, 6: 409, 7: 403, 8: 429 };
  * One page of objects.list. Names and prefixes come in the order of their bytes, and count together towards the page's
  * size. Google warns that a page may be empty, so each full one is followed by one that is.
  */
-function listPage(names, query, pageSize) {
+function listPage(names, query, pageSize, describe) {
   const [prefix, delimiter] = ['prefix', 'delimiter'].map((name) => query.get(name) ?? '');
   const [after = '', isEmpty] = JSON.parse(Buffer.from(query.get('pageToken') ?? '', 'base64').toString() || '[]');
   const tokenOf = (...parts) => Buffer.from(JSON.stringify(parts)).toString('base64');
@@ -23,7 +23,7 @@ function listPage(names, query, pageSize) {
     .map((name) => name.slice(0, endOf(name) || undefined));
   const left = [...new Set(shortened)].filter((name) => compare(name, after) > 0).sort(compare);
   const page = left.slice(0, pageSize);
-  const items = page.filter((name) => !endOf(name)).map((name) => ({ name }));
+  const items = page.filter((name) => !endOf(name)).map((name) => ({ name, ...describe(name) }));
   const prefixes = page.filter(endOf);
   return {
     kind: 'storage#objects',
@@ -35,6 +35,12 @@ function listPage(names, query, pageSize) {
 
 export async function startStorage() {
   const storage = { objects: new Map(), calls: [], refusal: () => undefined, apis: {}, pageSize: 1000 };
+  /** When each object was uploaded. One that a test has put in place is as old as can be. */
+  storage.times = new Map();
+  const describe = (uri) => ({
+    size: String(storage.objects.get(uri).length),
+    updated: new Date(storage.times.get(uri) ?? 0).toISOString(),
+  });
 
   const failure = (code, message) => [code, JSON.stringify({ error: { code, message } })];
 
@@ -59,13 +65,18 @@ export async function startStorage() {
     if (!BUCKETS.includes(bucket)) return failure(404, 'The specified bucket does not exist.');
     if (!isUpload && !encoded) {
       const names = [...storage.objects.keys()].flatMap((key) => (key.startsWith(uri) ? key.slice(uri.length) : []));
-      return [200, JSON.stringify(listPage(names, url.searchParams, storage.pageSize))];
+      return [200, JSON.stringify(listPage(names, url.searchParams, storage.pageSize, (name) => describe(uri + name)))];
     }
     if (isUpload && url.searchParams.get('ifGenerationMatch') === '0' && storage.objects.has(uri))
       return failure(412, 'Precondition Failed');
     if (isUpload) storage.objects.set(uri, content);
+    if (isUpload) storage.times.set(uri, Date.now());
     const object = storage.objects.get(uri);
     if (!object) return failure(404, `No such object: ${uri}`);
+    if (request.method === 'DELETE') {
+      storage.objects.delete(uri);
+      return [204];
+    }
     if (url.searchParams.get('alt') !== 'media') return [200, JSON.stringify({ size: String(object.length) })];
     const from = /^bytes=(\d+)-$/.exec(request.headers.range ?? '')?.[1];
     if (from === undefined) return [200, object];

@@ -1,10 +1,12 @@
 import { text } from 'node:stream/consumers';
 import * as z from 'zod';
+import type { StoredObject } from '../../../storage/artifacts.js';
 import { parseJson } from '../../kit/http-errors.js';
 import type { GoogleAccess, Location } from './access.js';
 import { GoogleApi } from './google-api.js';
 
 interface Call {
+  method?: 'DELETE';
   path: string;
   headers?: Record<string, string>;
   upload?: AsyncIterable<Uint8Array>;
@@ -13,6 +15,12 @@ interface Call {
 }
 
 const objectSchema = z.object({ size: z.coerce.number() });
+
+const pageSchema = z.object({
+  kind: z.literal('storage#objects'),
+  items: z.array(objectSchema.extend({ name: z.string(), updated: z.iso.datetime({ offset: true }) })).default([]),
+  nextPageToken: z.string().optional(),
+});
 
 const objectPath = ({ bucket, name }: Location): string => `/storage/v1/b/${bucket}/o/${encodeURIComponent(name)}`;
 
@@ -41,6 +49,23 @@ export class CloudStorage {
     const path = `/upload/storage/v1/b/${object.bucket}/o?${query}`;
     const headers = { 'Content-Type': 'application/octet-stream' };
     await text(this.call(object, { path, headers, upload: content, expected: [412] }, signal));
+  }
+
+  /** The objects whose names start with that of `prefix`. */
+  async *list(prefix: Location): AsyncGenerator<StoredObject> {
+    const query = new URLSearchParams({ prefix: prefix.name, fields: 'kind,items(name,size,updated),nextPageToken' });
+    for (;;) {
+      const path = `/storage/v1/b/${prefix.bucket}/o?${query.toString()}`;
+      const page = parseJson(await text(this.call(prefix, { path, expected: [] })), pageSchema, 'Cloud Storage');
+      for (const { name, size, updated } of page.items) yield { name, size, modifiedAt: Date.parse(updated) };
+      // A page can be empty and still not be the last.
+      if (!page.nextPageToken) return;
+      query.set('pageToken', page.nextPageToken);
+    }
+  }
+
+  async remove(object: Location): Promise<void> {
+    await text(this.call(object, { method: 'DELETE', path: objectPath(object), expected: [404] }));
   }
 
   private call({ bucket, name }: Location, { expected, ...call }: Call, signal?: AbortSignal): AsyncIterable<Buffer> {

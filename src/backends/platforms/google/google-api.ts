@@ -51,6 +51,8 @@ export async function signIn({ project, keyFile, impersonate, insecure }: Google
 }
 
 interface Call {
+  /** Default: POST with a body, else GET. */
+  method?: 'DELETE';
   path: string;
   /** What it is about, for errors. */
   subject: string;
@@ -103,12 +105,13 @@ export class GoogleApi {
 
   /** The body of the reply, as it arrives. */
   async *call(
-    { path, subject, headers, upload, json, isExpected }: Call,
+    { method, path, subject, headers, upload, json, isExpected }: Call,
     signal?: AbortSignal,
   ): AsyncGenerator<Buffer> {
     if (!this.origin) throw new PermanentError(`an emulator's "storageEndpoint" must stand in for ${this.name}`);
     const request = {
       service: this.name,
+      method,
       headers: { ...(await this.authorization(signal)), ...headers },
       body: upload,
       json,

@@ -54,6 +54,12 @@ export function bucketStore<Options>(
         size: (name) => storage.size(objectOf(name)),
         read: (name) => storage.read(objectOf(name)),
         create: (name, content) => storage.create(objectOf(name), content),
+        async *list(folder) {
+          const start = objectOf(folder);
+          for await (const object of storage.list(start))
+            yield { ...object, name: folder + object.name.slice(start.name.length) };
+        },
+        remove: (name) => storage.remove(objectOf(name)),
       };
     },
   };
