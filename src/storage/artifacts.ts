@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { access, constants } from 'node:fs/promises';
+import { Readable } from 'node:stream';
 import type { ShippedFile } from '../protocol/run.js';
 import { folderObjects } from './folder-objects.js';
 
@@ -110,3 +111,15 @@ export function withLocal(store: ArtifactStore, local: ArtifactStore): ArtifactS
     },
   };
 }
+
+/** For a dry run: it stands where `store` would, and takes files without storing them. */
+export const discarding = (store: ArtifactStore): ArtifactStore => ({
+  ...remoteStore(store.location, () =>
+    Promise.resolve({
+      size: () => Promise.resolve(undefined),
+      read: () => Readable.from([]),
+      create: () => Promise.resolve(),
+    }),
+  ),
+  local: store.local && discarding(store.local),
+});

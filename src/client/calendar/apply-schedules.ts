@@ -9,6 +9,7 @@ import { packRun } from '../../project/run-input.js';
 import { SCHEDULED_WORKFLOW, type Provenance, type ScheduledInput } from '../../protocol/calendar.js';
 import type { RunInput } from '../../protocol/run.js';
 import { BACKFILL_TASK_TIMEOUT_MS } from '../../rules/history-size.js';
+import { discarding } from '../../storage/artifacts.js';
 import { currentKeyId } from '../../temporal/encryption/codec.js';
 import { explain } from '../../temporal/errors.js';
 import type { ApplyOptions, ApplyResult, Schedules } from '../api.js';
@@ -122,7 +123,7 @@ async function applyOne(
 
 /** A dry run reads the files, and neither stores nor installs anything. */
 function packDry({ review, placement: { artifacts } }: Checked, { target }: ApplyOptions): Promise<RunInput> {
-  return packRun(review, { target }, artifacts && { ...artifacts, has: () => Promise.resolve(true) });
+  return packRun(review, { target }, artifacts && discarding(artifacts));
 }
 
 /** Checks them all before it changes any, and deletes only once all the others are in place. */
