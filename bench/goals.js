@@ -17,6 +17,7 @@ export const GOALS = {
   crowd: 'no attempt lost',
   long: '1,000 steps take at most 12 times as long as 100',
   'wide-commands': 'at most 3 s each',
+  overview: 'at most 1 s for list, and 3 s for grid',
   'flat-memory': 'no growth',
   warm: 'at least 5 times faster',
   backfill: 'at most 0.1 s a day',

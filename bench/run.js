@@ -10,6 +10,7 @@ import { kubernetes } from './kubernetes.js';
 import { pythonChain, shellChain } from './light.js';
 import { logMemory } from './log-memory.js';
 import { backfill, decade, pool } from './operations.js';
+import { overview } from './overview.js';
 import { airflowSensors, sensors } from './sensors.js';
 import { printSideBySide } from './side-by-side.js';
 import { space } from './space.js';
@@ -42,6 +43,7 @@ const ALL = {
   long,
   'long-takeover': longTakeover,
   'wide-commands': wideCommands,
+  overview,
   crowd,
   sensors,
   'airflow-sensors': airflowSensors,

@@ -1,6 +1,6 @@
 // What a run keeps in its memo for `list` and `grid`. Temporal lists memos, so these need not read the run's history.
 import type { Conclusion } from './conclusion.js';
-import type { Status } from './report.js';
+import type { Stamp, Status } from './report.js';
 
 /** Under `dating`, from the run's start. Version 0.1.0 did not store it. */
 export interface Dating {
@@ -33,7 +33,9 @@ export interface StepBrief {
   /** A rerun took the step over from the execution before. */
   isKept?: true;
   /** It was settled by hand. */
-  marked?: { by: string; at: string; reason: string };
+  marked?: Stamp;
+  /** It was cancelled by hand, which counts as a failure. */
+  cancelled?: Stamp;
 }
 
 /** Its start counts from the summary's `at`. Both times are in milliseconds. */
@@ -42,7 +44,7 @@ export type StepSummary = [
   attempts: number,
   start: number | null,
   duration: number | null,
-  notes?: Pick<StepBrief, 'cause' | 'isKept' | 'marked'>,
+  notes?: Pick<StepBrief, 'cause' | 'isKept' | 'marked' | 'cancelled'>,
 ];
 
 /** Under `summary`, from the run's end. A run that was refused or terminated has none. */

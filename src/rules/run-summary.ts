@@ -2,7 +2,7 @@
 import { isRecord } from '../base/json.js';
 import { conclusionOf, readConclusion } from '../protocol/conclusion.js';
 import type { StepBrief, StepSummary, Summary } from '../protocol/overview.js';
-import type { StepReport } from '../protocol/report.js';
+import type { Stamp, StepReport } from '../protocol/report.js';
 import { firstLineOf } from './failures.js';
 
 const NOTE_CHARACTERS = 200;
@@ -18,8 +18,14 @@ function causeOf({ status, error, items = [] }: StepReport): string | undefined 
   return index < 0 ? undefined : `item ${index}: ${items[index]?.error?.cause ?? 'failed'}`;
 }
 
+const briefStamp = ({ by, at, reason }: Stamp): Stamp => ({
+  by: briefly(by),
+  at,
+  ...(reason && { reason: briefly(reason) }),
+});
+
 export function briefOf(step: StepReport): StepBrief {
-  const { status, attempts, startedAt, endedAt, isKept, marked } = step;
+  const { status, attempts, startedAt, endedAt, isKept, marked, cancelled } = step;
   const cause = causeOf(step);
   return {
     status,
@@ -28,7 +34,8 @@ export function briefOf(step: StepReport): StepBrief {
     ...(startedAt && endedAt && { durationMs: Date.parse(endedAt) - Date.parse(startedAt) }),
     ...(cause !== undefined && { cause: briefly(cause) }),
     ...(isKept && { isKept }),
-    ...(marked && { marked: { by: briefly(marked.by), at: marked.at, reason: briefly(marked.reason) } }),
+    ...(marked && { marked: briefStamp(marked) }),
+    ...(cancelled && { cancelled: briefStamp(cancelled) }),
   };
 }
 

@@ -77,6 +77,43 @@ describe.concurrent('list and grid', () => {
     expect(await attributes()).toEqual([]);
   });
 
+  test('follow what is done by hand in an open run', async ({ s, expect }) => {
+    await s.worker();
+    const broken = new Set([day(1), day(2)]);
+    const started = await backfill(s, sales(s, { broken, slow: [1, 2, 3].map(day) }), 1, 3);
+    await expect.poll(() => idsOf(s, { status: 'failed' }), PATIENT).toEqual([idOf(s, 2), idOf(s, 1)]);
+    broken.clear();
+    const run = (number) => s.client.get(`${s.name}@${day(number)}`);
+    await run(1).retry('load');
+    await run(2).mark('load', { as: 'succeeded', by: 'oncall', reason: 'loaded by hand' });
+    await expect.poll(() => idsOf(s, { status: 'failed' }), PATIENT).toEqual([]);
+    await run(3).cancel({ step: 'report', reason: 'it hangs' });
+    const failedSteps = [{ step: 'report', cause: expect.stringContaining('it hangs') }];
+    await expect.poll(() => list(s, { status: 'failed' }), PATIENT).toMatchObject([{ id: idOf(s, 3), failedSteps }]);
+    s.open('go');
+    await started.result();
+    const { dates } = await s.client.grid(s.name);
+    expect(dates.map(({ status }) => status)).toEqual(['succeeded', 'succeeded', 'failed']);
+    expect(dates[1].steps.load.marked).toMatchObject({ by: 'oncall', reason: 'loaded by hand' });
+    expect(dates[2].run).toMatchObject({ failedSteps });
+  });
+
+  test("take a run of one step for no day's work", async ({ s, expect }) => {
+    await s.worker();
+    const file = sales(s, { broken: new Set([day(1)]), schedule: '@daily' });
+    await (await backfill(s, file, 1, 1)).result();
+    const alone = await (await s.client.start(file, { date: day(1), step: 'report' })).result();
+    const id = `${s.name}@${day(1)}T00:00:00Z`;
+    await expect
+      .poll(async () => (await list(s)).map((run) => [run.id, run.status, run.onlyStep, run.mendedBy]), PATIENT)
+      .toEqual([
+        [alone.id, 'succeeded', 'report', undefined],
+        [id, 'failed', undefined, undefined],
+      ]);
+    expect((await s.client.grid(s.name)).dates).toMatchObject([{ status: 'failed', otherRuns: [] }]);
+    expect((await s.client.get(`${s.name}@${day(1)}`).status()).id).toBe(id);
+  });
+
   test('show a day that was mended by hand as mended', async ({ s, expect }) => {
     await s.worker();
     const broken = new Set([day(1)]);

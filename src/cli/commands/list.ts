@@ -31,14 +31,16 @@ function linesOf({ runs }: Listing): string[] {
 }
 
 export default function list(flags: GlobalFlags & ListOptions): Promise<number> {
-  const isFiltered = [flags.pipeline, flags.status, flags.date, flags.from, flags.to, flags.tag].some(Boolean);
+  const isByDate = [flags.status, flags.date, flags.from, flags.to].some(Boolean);
+  const isFiltered = isByDate || [flags.pipeline, flags.tag].some(Boolean);
   return withClient(flags, async ({ host }) => {
     const listing = await listRuns(() => host.client(), flags, say).catch(rethrow);
     const { runs, hasMore } = listing;
     if (flags.json) printJson(runs.map(({ summary }) => summary));
     else if (runs.length) print(linesOf(listing).join('\n'));
     else say(isFiltered ? 'No run matches.' : 'There are no runs.');
-    if (hasMore) say(`There are more than these ${runs.length}; raise --limit to see them.`);
+    const which = isByDate ? 'have the latest dates' : 'are open or ended last';
+    if (hasMore) say(`These are the ${runs.length} runs that ${which}. Raise --limit to see more.`);
     // The embedded server's UI may go when this command does.
     const links = flags.json || host.isEmbedded ? undefined : await knownLinks(host);
     if (links) say(`All runs: ${links.runs()}`);

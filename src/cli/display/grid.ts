@@ -34,16 +34,17 @@ export interface Screen {
   hasColour: boolean;
 }
 
-/** Writes each label at its place, unless the one before is in the way. */
-function ruler(labels: readonly (string | undefined)[], cellWidth: number): string {
+/** Writes each label at its place, if there is room for it. */
+function ruler(labels: readonly (string | undefined)[], cellWidth: number, room: number): string {
   let line = '';
   labels.forEach((label, at) => {
-    if (label && (!line || line.length < at * cellWidth)) line = line.padEnd(at * cellWidth) + label;
+    const place = at * cellWidth;
+    if (label && (!line || line.length < place) && place + label.length <= room) line = line.padEnd(place) + label;
   });
   return line;
 }
 
-function headerOf(headings: ReturnType<typeof headingsOf>, cellWidth: number): string[] {
+function headerOf(headings: ReturnType<typeof headingsOf>, cellWidth: number, room: number): string[] {
   const startsGroup = (at: number): boolean => headings[at - 1]?.group !== headings[at]?.group;
   // A block's first group gives way to the next if both do not fit, or the next would have no name.
   const second = headings.findIndex((_heading, at) => at > 0 && startsGroup(at));
@@ -53,7 +54,7 @@ function headerOf(headings: ReturnType<typeof headingsOf>, cellWidth: number): s
     const isRound = Number(number) % 5 === 0 && !startsGroup(at + 1) && !startsGroup(at + 2);
     return cellWidth > 1 || startsGroup(at) || isRound ? number : undefined;
   });
-  return [ruler(groups, cellWidth), ruler(numbers, cellWidth)];
+  return [groups, numbers].map((labels) => ruler(labels, cellWidth, room));
 }
 
 function notesOn(grid: Grid, date: GridDate): string[][] {
@@ -82,9 +83,9 @@ export function drawGrid(grid: Grid, { columns, hasColour }: Screen): string {
   const headings = headingsOf(grid);
   const blocks: string[] = [];
   for (let from = 0; from < headings.length; from += room) {
-    const header = headerOf(headings.slice(from, from + room), cellWidth);
+    const header = headerOf(headings.slice(from, from + room), cellWidth, room);
     const lines = [
-      ...header.map((line) => ' '.repeat(margin) + line.slice(0, room)),
+      ...header.map((line) => ' '.repeat(margin) + line),
       ...rows.map(({ name, looks }) => {
         const signs = looks.slice(from, from + room).map(signOf);
         return name.padEnd(margin) + (cellWidth > 1 ? ` ${signs.join('  ')}` : signs.join(''));

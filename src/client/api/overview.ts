@@ -13,7 +13,7 @@ export interface Overview {
 }
 
 export type RunSummary = Pick<RunReport, 'id' | 'pipeline' | 'status' | 'logicalDate' | 'startedAt' | 'endedAt'> & {
-  /** Each step that has failed, with the first line of its cause. A run that is still open can have some. */
+  /** Each step that has failed or was cancelled by hand, with its cause's first line. An open run can have some. */
   failedSteps?: { step: string; cause: string }[];
   /** Why the run failed or was cut short, if that was no step's failure. */
   cause?: string;

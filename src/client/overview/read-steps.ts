@@ -21,8 +21,10 @@ export interface ReadRun extends ListedRun {
 }
 
 export const failedStepsOf = ({ steps = {} }: Pick<ReadRun, 'steps'>): { step: string; cause: string }[] =>
-  Object.entries(steps).flatMap(([step, { status, cause }]) =>
-    status === 'failed' || (status === 'running' && cause !== undefined) ? [{ step, cause: cause ?? '' }] : [],
+  Object.entries(steps).flatMap(([step, { status, cause, cancelled }]) =>
+    status === 'failed' || cancelled || (status === 'running' && cause !== undefined)
+      ? [{ step, cause: cause ?? '' }]
+      : [],
   );
 
 /** The list lags by a second, and a run that was just mended must not show as failed. */

@@ -14,6 +14,10 @@ const RECORDINGS = {
     await run.cancel();
     return captureRun(s, run);
   },
+  async 'run-summary'(s) {
+    await s.worker();
+    return captureRun(s, await s.run({ first: s.step('false'), held: s.step('true', { needs: 'first' }) }));
+  },
   async 'record-missing-child'(s) {
     await s.worker();
     const pipeline = { name: 'test', steps: { inner: { pipeline: { file: 'inner.yaml' } } } };

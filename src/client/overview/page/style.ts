@@ -11,6 +11,9 @@ body { margin: 24px; font: 14px/1.4 system-ui, sans-serif; color: var(--ink); ba
 h1 { margin: 0; font-size: 24px } h2 { margin: 28px 0 8px; font-size: 17px } h3 { margin: 0 0 4px; font-size: 14px }
 p { margin: 4px 0 } a { color: var(--link) } .faint { color: var(--faint) }
 h1, h3, li, figcaption { overflow-wrap: anywhere }
+.outline { display: block; width: 100%; shape-rendering: crispEdges } .outline rect { fill: var(--look) }
+.outline .succeeded { opacity: .3 }
+.ends { display: flex; justify-content: space-between; margin: 2px 0 12px; font-size: 12px }
 .scroll { overflow-x: auto; padding-bottom: 6px }
 /* A grid that is too wide opens at its latest dates. */
 .latest { direction: rtl; width: fit-content; max-width: 100% } .latest > * { direction: ltr }
@@ -22,7 +25,7 @@ h1, h3, li, figcaption { overflow-wrap: anywhere }
 .grid th.group { text-align: left; border-left: 1px solid var(--line); max-width: 0; overflow: hidden; white-space: nowrap; text-indent: 3px }
 .grid th.name { position: sticky; left: 0; z-index: 1; background: var(--paper); text-align: right; padding-right: 8px; font-size: 12px;
   line-height: var(--cell); max-width: 260px; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
-.grid td > *, .sign { display: block; width: var(--cell); line-height: var(--cell); margin: 1px; border-radius: 3px; text-align: center;
+.grid td > *, .sign { display: block; width: var(--cell); height: var(--cell); line-height: var(--cell); margin: 1px; border-radius: 3px; text-align: center;
   background: var(--look); color: #fff; text-decoration: none }
 .grid td > .succeeded { color: #fff9 } .grid td > a:hover { outline: 2px solid var(--ink) }
 .grid tbody tr:hover th.name { font-weight: bold } .grid .whole > * { padding-bottom: 6px }

@@ -5,6 +5,7 @@ import type { UiLinks } from '../../../rules/ui-links.js';
 import type { Grid, GridDate, StepBrief } from '../../api.js';
 import { dateLabel, headingsOf, lookOf, LOOKS, troublesOf, type Look } from '../grid-looks.js';
 import { markup, type Html } from './html.js';
+import { outline } from './outline.js';
 import { timelineId } from './timeline.js';
 
 const DENSE_FROM = 60;
@@ -15,7 +16,7 @@ function describeStep({ status, attempts, durationMs, cause, isKept, marked }: S
     durationMs !== undefined && formatDuration(durationMs),
     attempts > 1 && `${attempts} attempts`,
     isKept && 'kept from the execution before',
-    marked && `marked by ${marked.by}: ${marked.reason}`,
+    marked && `marked by ${marked.by}: ${marked.reason ?? ''}`,
     cause,
   ];
   return facts.filter(Boolean).join(', ');
@@ -27,13 +28,16 @@ function describeRun({ status, run, otherRuns }: GridDate): string {
   return [`${run.id}, ${status}`, ...troublesOf(run), ...others].join('\n');
 }
 
-const cell = (look: Look, title: string, link: string | undefined): Html =>
-  link === undefined
-    ? markup`<td><span class="${look}" title="${title}">${LOOKS[look].sign}</span></td>`
-    : markup`<td><a class="${look}" href="${link}" title="${title}">${LOOKS[look].sign}</a></td>`;
-
 export function gridTable(grid: Grid, links: UiLinks): Html {
   const headings = headingsOf(grid);
+  const isDense = grid.dates.length >= DENSE_FROM;
+  const cell = (look: Look, title: string, link: string | undefined): Html => {
+    // A browser takes seconds to lay out twenty thousand ticks, and the other signs stand out without them.
+    const sign = isDense && look === 'succeeded' ? '' : LOOKS[look].sign;
+    return link === undefined
+      ? markup`<td><span class="${look}" title="${title}">${sign}</span></td>`
+      : markup`<td><a class="${look}" href="${link}" title="${title}">${sign}</a></td>`;
+  };
   const columns = grid.dates.map((date) => ({
     date,
     label: dateLabel(grid, date),
@@ -58,7 +62,7 @@ export function gridTable(grid: Grid, links: UiLinks): Html {
     });
     return markup`<tr><th class="name" scope="row" title="${name}">${name}</th>${cells}</tr>\n`;
   });
-  return markup`<div class="scroll latest"><table class="grid${columns.length >= DENSE_FROM && ' dense'}">
+  return markup`${isDense && outline(grid)}<div class="scroll latest"><table class="grid${isDense && ' dense'}">
 <thead><tr><th class="name"></th>${groups}</tr><tr><th class="name"></th>${numbers}</tr></thead>
 <tbody><tr class="whole"><th class="name" scope="row"><b>The run</b></th>${runs}</tr>
 ${rows}</tbody></table></div>`;
