@@ -1,6 +1,7 @@
 import { describe } from 'vitest';
 import { LIMITS } from '../../src/base/limits.js';
 import { readPool } from '../../src/temporal/pools/read-pool.js';
+import { revivePool } from '../../src/temporal/pools/signal-pool.js';
 import { succeeds, test, waitsFor } from '../harness/engine/engine-scenario.js';
 import { closed, describeOf, lengthenHistory } from '../harness/operations.js';
 import { until } from '../harness/scenario.js';
@@ -8,6 +9,17 @@ import { until } from '../harness/scenario.js';
 const job = (s, name, fields) => s.step(waitsFor(name), { spark: { args: [name] }, ...fields });
 const pageOf = async (s, id) =>
   (await s.temporal.workflow.getHandle(id).query('__temporal_workflow_metadata')).currentDetails.replaceAll('\\', '');
+
+/** A ticket of no run. */
+const absent = (s, index, step = 'job') => ({
+  key: `key-${index}`,
+  step,
+  slots: 1,
+  priority: 0,
+  workflowId: `${s.name}-absent`,
+  executionId: '00000000-0000-4000-8000-000000000000',
+  guardId: `${s.name}-absent/guard`,
+});
 
 /** What a named pool and `maxActive` have in common: room for one, and runs whose job waits for its own name. */
 const KINDS = {
@@ -101,17 +113,8 @@ for (const [title, kind] of Object.entries(KINDS)) {
 
     test('takes the last that its queue has room for, and refuses the next', async ({ s, expect }) => {
       s.configure({ pools: { db: 1 } });
-      const ticket = (index) => ({
-        key: `key-${index}`,
-        step: 'job',
-        slots: 1,
-        priority: 0,
-        workflowId: `${s.name}-absent`,
-        executionId: '00000000-0000-4000-8000-000000000000',
-        guardId: `${s.name}-absent/guard`,
-      });
-      const waiting = Array.from({ length: LIMITS.poolQueue - 1 }, (_, index) => ticket(index));
-      const state = { version: 1, size: 1, auditEveryMs: 3_600_000, holding: [ticket('held')], waiting };
+      const waiting = Array.from({ length: LIMITS.poolQueue - 1 }, (_, index) => absent(s, index));
+      const state = { version: 1, size: 1, auditEveryMs: 3_600_000, holding: [absent(s, 'held')], waiting };
       await s.temporal.workflow.start('sparkwrightPool', { workflowId: kind.id(s), taskQueue: s.name, args: [state] });
       await s.worker();
       const last = await wait(s, 'waiter');
@@ -155,4 +158,34 @@ describe.concurrent('a pool that is terminated', () => {
     await closed(s, run.id);
     expect([(await run.result()).status, s.peak()]).toEqual(['succeeded', 1]);
   });
+});
+
+test('a pool that outgrows a payload refuses steps, loses no ticket to a terminate, and continues once it has shrunk', async ({
+  s,
+  expect,
+}) => {
+  s.configure({ pools: { db: 1 } });
+  const workflowId = `sparkwright/pool/${s.name}/db`;
+  const settings = { size: 1, auditEveryMs: 3_600_000 };
+  const args = [{ version: 1, ...settings, holding: [absent(s, 'held')], waiting: [] }];
+  await s.temporal.workflow.start('sparkwrightPool', { workflowId, taskQueue: s.name, args });
+  const pool = s.temporal.workflow.getHandle(workflowId);
+  const tickets = Array.from({ length: 22 }, (_, index) => absent(s, index, 'x'.repeat(100 * 1024)));
+  const keys = tickets.map(({ key }) => key);
+  for (const ticket of tickets) await pool.signal('join', { ticket, settings });
+  await lengthenHistory(pool, 5);
+  const { runId } = await pool.describe();
+  await s.worker();
+  const { error } = (await (await s.runJob(succeeds, { pool: 'db' })).result()).steps.job;
+  expect([error.code, error.cause]).toEqual(['queue_full', expect.stringContaining('at most 1.8 MiB')]);
+  await until('its task', async () => !(await pool.describe()).raw.pendingWorkflowTask);
+  expect(await pool.describe()).toMatchObject({ runId, status: { name: 'RUNNING' } });
+
+  await pool.signal('leave', { keys: keys.slice(10) });
+  await until('a new history', async () => (await pool.describe()).runId !== runId);
+  for (const ticket of tickets.slice(10)) await pool.signal('join', { ticket, settings });
+  await Promise.all(s.workers.splice(0).map((worker) => worker.stop()));
+  await pool.terminate();
+  expect(await revivePool(s.temporal, workflowId)).toBe(true);
+  expect((await readPool(s.temporal, workflowId)).state.waiting.map(({ key }) => key)).toEqual(keys);
 });

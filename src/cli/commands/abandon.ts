@@ -8,7 +8,7 @@ export default function abandon(id: string, step: string, flags: GlobalFlags & {
   return withClient(flags, async ({ client }) => {
     const report = await client.get(id).abandon(step, { reason: flags.reason });
     const lines = report.jobs.map(({ step: name, jobId, target }) => {
-      const job = `${jobId === undefined ? 'the job' : `the job ${jobId}`} of ${name}${target ? ` on the target "${target}"` : ''}`;
+      const job = `${jobId === undefined ? 'the job' : `the job ${jobId}`} of the step "${name}"${target ? ` on the target "${target}"` : ''}`;
       return report.isRepeat
         ? `Nothing to do: ${job} was abandoned by ${report.by} at ${report.at}.`
         : `Abandoned ${job}, and freed its slots.`;

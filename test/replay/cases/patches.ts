@@ -7,6 +7,34 @@ import { captureRun, familyOf } from '../capture.js';
 import { eventsOf } from '../recordings.js';
 
 const RECORDINGS = {
+  async abandon(s) {
+    s.configure({ pools: { db: 3 }, targets: { old: s.target.definition(s) } });
+    const worker = await s.worker();
+    const lost = () => s.step('await never', { pool: 'db', target: 'old' });
+    const run = await s.run({ first: lost(), second: lost() });
+    await s.started(2);
+    await worker.stop('SIGTERM');
+    s.configure({ pools: { db: 3 } });
+    await s.worker();
+    await until('the first to be abandoned', () => run.abandon('first', { by: 'oncall' }).catch(() => undefined));
+    await until('the run to take note', async () => (await s.stored(run.id)).includes('"id":"abandon"'));
+    await s.temporal.workflow.getHandle(run.id).terminate();
+    await run.abandon('second', { by: 'oncall' });
+    return captureRun(s, run);
+  },
+  async 'revive-pool'(s) {
+    s.configure({ pools: { db: 1 } });
+    await s.worker();
+    const poolId = `sparkwright/pool/${s.name}/db`;
+    await s.runJob('await go', { pool: 'db' });
+    await s.started();
+    await s.temporal.workflow.getHandle(poolId).terminate();
+    const next = await s.runJob('true', { pool: 'db' });
+    await s.stepWhere(next, ({ heldBy }) => heldBy);
+    s.write('go', '');
+    await next.result();
+    return { executions: await familyOf(s, poolId) };
+  },
   async 'cancel-conclusion'(s) {
     await s.worker();
     const run = await s.run({ first: s.step('true'), held: s.step('await never', { needs: 'first' }) });
