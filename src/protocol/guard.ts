@@ -21,6 +21,8 @@ export interface Closing {
 }
 
 export interface GuardInput {
+  /** For people: a workflow's input is the first thing that the Temporal UI shows. */
+  about?: string;
   version: 1;
   announce: boolean;
   /** What to tell the pipeline's date book. */

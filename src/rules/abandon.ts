@@ -33,6 +33,10 @@ function withNote<Report extends StepReport>(report: Report, step: string, stamp
   return error ? { ...report, error: { ...error, message: `${error.message}\n${note}` } } : report;
 }
 
+/** A report that replaces `before` must go on saying that its job was abandoned. */
+export const keepingAbandoned = (report: StepReport, { abandoned }: StepReport, step: string): StepReport =>
+  abandoned ? { ...withNote(report, step, abandoned), abandoned } : report;
+
 function ofOneJob<Report extends StepReport>(report: Report, { key, step, stamp }: Abandoning): Report {
   const { status, error, jobId = key, abandoned } = report;
   // A job that was seen to end can be abandoned too, if only its deletion is left. That is no news of the step.

@@ -2,6 +2,7 @@
 import type { Attempt, JobResult } from '../protocol/attempt.js';
 import type { StepAction } from '../protocol/orders.js';
 import { isUnfinished, type Action, type Stamp, type StepReport } from '../protocol/report.js';
+import { keepingAbandoned } from './abandon.js';
 import { failedForGood, failureOfAttempt } from './failures.js';
 import { stepsAfter, type Ending, type Graph } from './graph.js';
 
@@ -54,7 +55,7 @@ export const markedStep = ({ outcome, outputs = {} }: JobResult, stamp: Stamp, a
 /** A cancelled step keeps its items, so that a retry need not do those again that are done. */
 export function cancelledStep(before: StepReport, attempt: Attempt, result: JobResult, stamp: Stamp): StepReport {
   const items = before.items?.map((item) => (isUnfinished(item) ? { ...item, status: 'cancelled' as const } : item));
-  return {
+  const report: StepReport = {
     status: 'cancelled',
     attempts: result.byHand?.attempts ?? before.attempts,
     outputs: {},
@@ -62,4 +63,5 @@ export function cancelledStep(before: StepReport, attempt: Attempt, result: JobR
     error: failureOfAttempt(attempt, result),
     ...(items && { items }),
   };
+  return keepingAbandoned(report, before, attempt.step);
 }

@@ -2,7 +2,7 @@
 // give an activity its result, which is how a wait for a job that is out of reach is ended, whichever release began it.
 import { ActivityNotFoundError, type Client, type WorkflowExecutionDescription } from '@temporalio/client';
 import type { BoundAttempt, Heartbeat, JobResult } from '../protocol/attempt.js';
-import { FOREVER_WORKFLOW, ITEMS_WORKFLOW } from '../protocol/batches.js';
+import { STEP_WORKFLOWS } from '../protocol/batches.js';
 import { REPLAY } from '../protocol/replay.js';
 import { GUARD_WORKFLOW } from '../protocol/run.js';
 import { findWorkflow, listWorkflows, type Listed } from './history/describe.js';
@@ -93,12 +93,12 @@ async function callsIn(
   return calls;
 }
 
-/** The batches and guards of all of a run's executions. Some may be of another run whose id starts the same. */
-export async function helpersOf(client: Client, runId: string, { isOpen = true } = {}): Promise<Listed[]> {
+/** What descends from any of a run's executions: batches, child pipelines and guards. It goes by their ids. */
+export async function descendantsOf(client: Client, runId: string, { isOpen = true } = {}): Promise<Listed[]> {
   const prefix = `${runId}/`.slice(0, REPLAY.idCharacters.parent);
   const where = `WorkflowId STARTS_WITH '${prefix.replace(/['\\]/g, '\\$&')}'`;
   const found: Listed[] = [];
-  for await (const listed of listWorkflows(client, [GUARD_WORKFLOW, ITEMS_WORKFLOW, FOREVER_WORKFLOW], {
+  for await (const listed of listWorkflows(client, [GUARD_WORKFLOW, ...STEP_WORKFLOWS], {
     isOpen,
     where,
   }))
@@ -106,17 +106,20 @@ export async function helpersOf(client: Client, runId: string, { isOpen = true }
   return found;
 }
 
-/** `isWanted` spares reading the history of a workflow whose calls are of no interest. */
-export async function openCallsOf(
+/** The run's calls, and its child pipelines'. `isWanted` spares reading the history of a workflow that has none of interest. */
+export async function openCallsUnder(
   client: Client,
   runId: string,
   isWanted: (standing: Standing) => boolean = () => true,
 ): Promise<OpenCall[]> {
-  const ids = new Set([runId, ...(await helpersOf(client, runId)).map(({ workflowId }) => workflowId)]);
+  const ids = new Set([runId, ...(await descendantsOf(client, runId)).map(({ workflowId }) => workflowId)]);
   const calls = (await Promise.all([...ids].map((id) => callsIn(client, id, isWanted)))).flat();
   // A sensor has no job.
-  return calls.filter(({ attempt }) => attempt.runId === runId && !attempt.sensing);
+  return calls.filter(({ attempt }) => !attempt.sensing);
 }
+
+export const openCallsOf: typeof openCallsUnder = async (client, runId, isWanted) =>
+  (await openCallsUnder(client, runId, isWanted)).filter(({ attempt }) => attempt.runId === runId);
 
 /** Ends the call with `result`, and frees the job's slots. False if it had ended by itself. */
 export async function endCall(client: Client, call: OpenCall, result: JobResult): Promise<boolean> {

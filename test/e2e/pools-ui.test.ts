@@ -49,7 +49,12 @@ testOn()('guards, pools and records of dates do not pass for runs in the UI', as
   const guard = await s.guardOf(holder);
   await guard.result();
   await shows(guard.workflowId, 'user-metadata', ['Not a run: a guard', '"Completed" says nothing']);
-  await shows(guard.workflowId, 'timeline', ['wait for the run to end', 'find jobs left behind', 'stop job']);
+  await shows(guard.workflowId, 'timeline', [
+    'Not a run: a guard',
+    'wait for the run to end',
+    'find jobs left behind',
+    'stop job',
+  ]);
   const book = `sparkwright/dates/${s.name}/2024`;
   await shows(book, 'user-metadata', [`Not a run: remembers which dates of 2024 have run for ${s.name}`]);
 

@@ -139,6 +139,98 @@ describe.concurrent('abandon', () => {
   });
 });
 
+describe.concurrent('after abandon', () => {
+  /** The step names no target, so its next attempt goes to a site that is there. Its first job never ends. */
+  async function siteLost(s, { isOpen = true, fields } = {}) {
+    s.configure({ pools: { db: 1 } });
+    const worker = await s.worker();
+    const job = s.step(
+      (started) => (started.attempt === 1 && s.service.site !== 'another' ? endless(started) : 0),
+      fields,
+    );
+    const run = await s.run({
+      job,
+      after: s.step(succeeds, { needs: 'job' }),
+      ...(isOpen && { rest: s.step(waitsFor('go'), { needs: 'job', when: 'all_done' }) }),
+    });
+    await s.started();
+    await worker.kill();
+    s.service.site = 'another';
+    await s.worker();
+    await s.stepWhere(run, ({ detail }) => detail?.includes('waiting for a worker that reaches'));
+    return run;
+  }
+  const givenUp = async (s, run) => {
+    await s.skip('31m');
+    await s.stepWhere(run, ({ error }) => error?.mayBeRunning);
+  };
+  const statuses = async (s, run) => {
+    await s.stepWhere(run, ({ status }) => status === 'succeeded', 'after');
+    s.open('go');
+    return Object.values((await run.result()).steps).map(({ status }) => status);
+  };
+
+  for (const fields of [{}, { pool: 'db' }])
+    test(`retry runs a step ${fields.pool ? 'of a pool ' : ''}that had given up on its job`, async ({ s, expect }) => {
+      const run = await siteLost(s, { fields });
+      await givenUp(s, run);
+      await run.abandon('job', WHY);
+      await run.retry('job');
+      expect(await statuses(s, run)).toEqual(['succeeded', 'succeeded', 'succeeded']);
+      expect((await (await s.guardOf(run.id)).result()).left).toEqual([]);
+    });
+
+  test('a retry that was waiting for the job goes on', async ({ s, expect }) => {
+    const run = await siteLost(s, { fields: { pool: 'db' } });
+    await givenUp(s, run);
+    await run.retry('job');
+    await until('its look', async () => (await s.scheduled(run.id, 'sparkwrightKeepStopping')).length === 2);
+    await run.abandon('job', WHY);
+    expect(await statuses(s, run)).toEqual(['succeeded', 'succeeded', 'succeeded']);
+  });
+
+  test('a retry that was waiting for the guard of a closed run goes on', async ({ s, expect }) => {
+    const run = await siteLost(s, { isOpen: false, fields: { pool: 'db' } });
+    await givenUp(s, run);
+    await closed(s, run.id);
+    const retried = run.retry('job');
+    await until('its notice', () => s.notices.some((notice) => notice.includes('sparkwright abandon')));
+    await run.abandon('job', WHY);
+    expect(await statuses(s, await retried)).toEqual(['succeeded', 'succeeded']);
+  });
+
+  for (const isStopOver of [false, true])
+    test(`a step whose cancel ${isStopOver ? 'gave up' : 'is stuck'} says so, and can be marked`, async ({
+      s,
+      expect,
+    }) => {
+      const run = await siteLost(s);
+      await run.cancel({ step: 'job' });
+      await s.stepWhere(run, ({ detail }) => detail?.includes('may still be running'));
+      if (isStopOver) await givenUp(s, run).then(() => s.stepWhere(run, ({ cancelled }) => cancelled));
+      await run.abandon('job', WHY);
+      const step = await s.stepWhere(run, ({ cancelled }) => cancelled);
+      expect([step.abandoned.by, step.error.message]).toEqual([
+        'oncall',
+        expect.stringContaining('abandoned by oncall'),
+      ]);
+      await run.mark('job', { as: 'succeeded', reason: 'loaded by hand' });
+      expect(await statuses(s, run)).toEqual(['succeeded', 'succeeded', 'succeeded']);
+    });
+});
+
+test("a run's place names the stuck job of its child pipeline, which is abandoned there", async ({ s, expect }) => {
+  s.write('child.yaml', { name: 'child', steps: { inner: lost(s, { pool: undefined }) } });
+  const { run, next } = await renamedUnder(s, { job: { pipeline: 'child.yaml' } }, { options: LIMITED(s) });
+  const childId = (await run.status()).steps.job.jobId;
+  const { stuck } = await stuckIn(s, 'maxActive');
+  expect(stuck).toMatchObject({ run: childId, step: 'inner' });
+  await expect(run.abandon('job')).rejects.toThrow(`name a step of the run that it started, ${childId}`);
+  await expect(run.abandon('job', { reason: ' ' })).rejects.toThrow('the reason must be some text');
+  await s.client.get(stuck.run).abandon(stuck.step, WHY);
+  expect((await next.result()).status).toBe('succeeded');
+});
+
 test('a sweep that removes a job frees its slot and its place', async ({ s, expect }) => {
   const { run, next, renamed } = await renamedUnder(s, { job: lost(s) }, { options: LIMITED(s) });
   await s.temporal.workflow.getHandle(run.id).terminate();

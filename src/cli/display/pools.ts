@@ -32,9 +32,12 @@ function describePool(pool: PoolReport): string {
   const lines = [
     ...table(shown),
     ...(waiting.length > WAITERS_SHOWN ? [`and ${waiting.length - WAITERS_SHOWN} more; --json lists them all`] : []),
-    ...holding.flatMap(({ run, stuck }) =>
+    ...holding.flatMap(({ stuck }) =>
       stuck
-        ? [`${stuck.step} of ${run}: ${stuck.cause}`, `  To give up on it: ${abandonCommand(run, stuck.step)}`]
+        ? [
+            `${stuck.step} of ${stuck.run}: ${stuck.cause}`,
+            `  To give up on it: ${abandonCommand(stuck.run, stuck.step)}`,
+          ]
         : [],
     ),
     ...(isTerminated ? ['Its workflow was terminated. A worker of its task queue revives it within 30 s.'] : []),

@@ -27,7 +27,7 @@ export interface PoolEntry extends PoolHolder {
   /** When it joined the queue, as an ISO time. */
   askedAt?: string;
   /** Of a holder: a job of its that no worker can reach or stop, and why. `abandon` gives up on that. */
-  stuck?: { step: string; cause: string };
+  stuck?: { run: string; step: string; cause: string };
 }
 
 export interface AbandonOptions {

@@ -9,8 +9,9 @@ import { isUnfinished, type Stamp, type StepReport } from '../../protocol/report
 import { GUARD_WORKFLOW } from '../../protocol/run.js';
 import { abandonedResult, mayStillRun, wholeStepOf } from '../../rules/abandon.js';
 import { itemName } from '../../rules/fan-out.js';
+import { flawInStamp } from '../../rules/orders.js';
 import { runsAs } from '../../steps/table.js';
-import { endCall, helpersOf, openCallsOf, type OpenCall } from '../../temporal/open-calls.js';
+import { endCall, descendantsOf, openCallsOf, type OpenCall } from '../../temporal/open-calls.js';
 import type { AbandonOptions, AbandonReport } from '../api.js';
 import { readRun, type RunView } from '../follow.js';
 import type { Host } from '../host.js';
@@ -23,8 +24,8 @@ const LOOK_EVERY_MS = 500;
 type Job = AbandonReport['jobs'][number];
 
 function stampOf({ by = whoAmI(), reason }: AbandonOptions): Stamp {
-  if (by.length + (reason?.length ?? 0) > 1000)
-    throw new InvalidInputError('the reason is over the limit of 1000 characters');
+  const flaw = flawInStamp({ by, reason });
+  if (flaw) throw new InvalidInputError(flaw);
   return { by, at: new Date().toISOString(), ...(reason !== undefined && { reason }) };
 }
 
@@ -60,7 +61,8 @@ async function tellRun(client: Client, { tracker, report }: RunView, abandoning:
 /** The jobs of an open run that nobody saw stop, though their attempts have ended. */
 function unconfirmedIn({ tracker }: RunView, reports: Map<string, StepReport>): Required<Omit<Job, 'target'>>[] {
   return [...reports].flatMap(([step, report]) => {
-    if (tracker.isClosed || !mayStillRun(report)) return [];
+    const isChild = runsAs(tracker.step(step)?.definition ?? {}) === 'child';
+    if (tracker.isClosed || isChild || !mayStillRun(report)) return [];
     const jobId = report.jobId ?? [...(tracker.step(step)?.jobs.values() ?? [])].at(-1)?.attempt.key;
     return jobId === undefined ? [] : [{ step, jobId }];
   });
@@ -73,7 +75,8 @@ async function giveUp(client: Client, view: RunView, ended: Job[], calls: OpenCa
     if (await tellRun(client, view, { key, step, stamp })) jobs.set(key, { step, jobId: key });
   for (const call of calls) {
     const { key, step, target } = call.attempt;
-    if (call.kind === 'keep-stopping' && !jobs.has(key)) await tellRun(client, view, { key, step, stamp });
+    const hasAttemptEnded = call.kind === 'keep-stopping' || call.isOfGuard;
+    if (hasAttemptEnded && !jobs.has(key) && !view.tracker.isClosed) await tellRun(client, view, { key, step, stamp });
     if (await endCall(client, call, abandonedResult(stamp, call.verdict))) jobs.set(key, { step, jobId: key, target });
   }
   return [...jobs.values()];
@@ -85,14 +88,14 @@ function whyNot({ tracker, report: { id } }: RunView, name: string, steps: StepR
   if (calls.some(({ kind }) => kind !== 'watch'))
     return 'a worker reaches its job and is stopping it; try again if that has not worked within a minute';
   if (calls.length) return `a worker reaches its job; to stop that: ${cancel}`;
-  if (definition && runsAs(definition) === 'child' && report?.jobId)
-    return `it has no job of its own; name a step of the run that it started, ${report.jobId}`;
+  if (definition && runsAs(definition) === 'child')
+    return `it has no job of its own; name a step of the run that it started${report?.jobId ? `, ${report.jobId}` : ''}`;
   if (steps.some(isUnfinished)) return `it has no job now; to end its wait: ${cancel}`;
   return 'no job of it holds anything up';
 }
 
 const hasOpenGuard = async (client: Client, id: string): Promise<boolean> =>
-  (await helpersOf(client, id)).some(({ type }) => type === GUARD_WORKFLOW);
+  (await descendantsOf(client, id)).some(({ type }) => type === GUARD_WORKFLOW);
 
 /** Gives up on the jobs of a step, or of one item, that no worker can reach or stop. It leaves the others alone. */
 export async function abandon(host: Host, id: string, name: string, options: AbandonOptions): Promise<AbandonReport> {
@@ -112,6 +115,7 @@ export async function abandon(host: Host, id: string, name: string, options: Aba
     const jobs = await giveUp(client, view, unconfirmedIn(view, reports), calls.filter(isStuck), stamp);
     const isGuardDue =
       view.tracker.isClosed &&
+      runsAs(view.tracker.step(name)?.definition ?? {}) !== 'child' &&
       steps.some((step) => !step.abandoned && (mayStillRun(step) || step.status === 'cancelled')) &&
       (await hasOpenGuard(client, id));
     if (jobs.length || calls.length || isGuardDue) await host.serve(view.description);

@@ -9,14 +9,14 @@ import { JobCallReader } from '../../temporal/history/calls.js';
 import { firstExecutionOf } from '../../temporal/history/describe.js';
 import { executionOf, historyPages } from '../../temporal/history/events.js';
 import type { RunTracker } from '../../temporal/history/tracker.js';
-import { helpersOf, openCallsOf } from '../../temporal/open-calls.js';
+import { descendantsOf, openCallsOf } from '../../temporal/open-calls.js';
 
 const isCutShort = (tracker: RunTracker): boolean =>
   tracker.openBatches.length > 0 || tracker.steps.some(({ jobs }) => [...jobs.values()].some(({ result }) => !result));
 
 async function addAbandons(client: Client, run: WorkflowExecutionDescription, report: RunReport): Promise<void> {
   const first = await firstExecutionOf(client, run);
-  for (const guard of await helpersOf(client, report.id, { isOpen: false })) {
+  for (const guard of await descendantsOf(client, report.id, { isOpen: false })) {
     if (guard.type !== GUARD_WORKFLOW || guard.status.name === 'CONTINUED_AS_NEW') continue;
     const calls = new JobCallReader(client);
     for await (const events of historyPages(client, executionOf(guard))) {

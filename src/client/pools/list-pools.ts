@@ -4,7 +4,7 @@ import { POOL_WORKFLOW, type Ticket } from '../../protocol/pools.js';
 import { isEmpty } from '../../rules/pool-state.js';
 import { holderOf, poolNameOf } from '../../rules/pool-wording.js';
 import { listWorkflows } from '../../temporal/history/describe.js';
-import { openCallsOf, type OpenCall } from '../../temporal/open-calls.js';
+import { openCallsUnder, type OpenCall } from '../../temporal/open-calls.js';
 import { readPool } from '../../temporal/pools/read-pool.js';
 import type { PoolEntry, PoolReport } from '../api.js';
 
@@ -32,11 +32,12 @@ export async function listPools(client: Client, wanted: string | undefined): Pro
   const holderEntryOf = async (ticket: Ticket): Promise<PoolEntry> => {
     const entry = entryOf(ticket);
     const calls = await cached(troubles, entry.run, () =>
-      openCallsOf(client, entry.run, ({ trouble }) => trouble !== undefined),
+      openCallsUnder(client, entry.run, ({ trouble }) => trouble !== undefined),
     );
-    // A run's place is held up by any of its jobs.
-    const call = calls.find(({ attempt }) => entry.step === undefined || attempt.step === entry.step);
-    return call?.trouble ? { ...entry, stuck: { step: call.attempt.step, cause: call.trouble } } : entry;
+    // A run's place is held up by any of its jobs, and of its child pipelines'.
+    const call = calls.find(({ attempt }) => entry.step === undefined || ticket.key.startsWith(attempt.key));
+    if (!call?.trouble) return entry;
+    return { ...entry, stuck: { run: call.attempt.runId, step: call.attempt.step, cause: call.trouble } };
   };
   const reports: PoolReport[] = [];
   for (const id of await idsOfPools(client)) {

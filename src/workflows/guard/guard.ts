@@ -27,6 +27,7 @@ import { awaitReleases, tearDown } from '../step/clean-up.js';
 /** Once a run has been reset, Temporal no longer cancels its guard when it closes. */
 const POLL_MS = durationMs('15m');
 const TEAR_DOWN_AFTER_MS = durationMs('5m');
+const ABOUT = 'Not a run: a guard, which cleans up after its run. "Completed" says nothing of how that went.';
 const guardReady = defineSignal(GUARD_READY_SIGNAL);
 
 /** `abandoned` has the keys of the jobs that a person has given up on, and this adds to it. */
@@ -145,10 +146,10 @@ export async function ensureGuard(input: Omit<GuardInput, 'version'>): Promise<v
   guard ??= CancellationScope.nonCancellable((): Promise<unknown> => {
     const started = startChild(sparkwrightGuard, {
       workflowId: guardId(),
-      args: [{ version: 1, ...input }],
+      args: [{ about: ABOUT, version: 1, ...input }],
       parentClosePolicy: 'REQUEST_CANCEL',
       cancellationType: 'ABANDON',
-      staticSummary: 'Not a run: a guard, which cleans up after its run. "Completed" says nothing of how that went.',
+      staticSummary: ABOUT,
     });
     return input.announce ? awaitAnnouncement(started) : started;
   });
