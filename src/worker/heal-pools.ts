@@ -18,7 +18,7 @@ export async function healPools(client: Client, taskQueue: string, clock: Clock,
     if (!signal.aborted) Runtime.instance().logger.warn('Pools that were terminated could not be revived', { error });
   };
   const heal = async (poolId: string, executionId: string): Promise<void> => {
-    if (await revivePool(client, poolId)) logEvent('A pool that was terminated has been revived', { pool: poolId });
+    if (await revivePool(client, poolId)) logEvent(`The pool ${poolId} was terminated, and has been revived`);
     seen.add(executionId);
   };
   for (let waitMs = FIRST_LOOK_MS; !signal.aborted; waitMs = LOOK_EVERY_MS) {

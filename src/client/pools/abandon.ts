@@ -105,7 +105,7 @@ export async function abandon(host: Host, id: string, name: string, options: Aba
   // An embedded run has no worker only until this command has started one.
   const isStuck = ({ kind, trouble, isUnserved }: OpenCall): boolean =>
     kind === 'keep-stopping' || (trouble !== undefined && !(isUnserved && host.isEmbedded));
-  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(LOOK_EVERY_MS)) {
+  for (const deadline = Date.now() + PATIENCE_MS; ;) {
     const view = await readRun(client, id);
     const reports = reportsOf(view, name);
     const steps = [...reports.values()];
@@ -122,7 +122,10 @@ export async function abandon(host: Host, id: string, name: string, options: Aba
     if (jobs.length) return { id, ...stamp, jobs };
 
     const isUndecided = calls.length ? calls.some(({ kind, isQueued }) => isQueued || kind !== 'watch') : isGuardDue;
-    if (isUndecided && Date.now() < deadline) continue;
+    if (isUndecided && Date.now() < deadline) {
+      await sleep(LOOK_EVERY_MS);
+      continue;
+    }
     const earlier = [...reports].filter(([, { abandoned }]) => abandoned);
     const record = earlier[0]?.[1].abandoned;
     if (record) return { id, ...record, jobs: earlier.map(([step, { jobId }]) => ({ step, jobId })), isRepeat: true };

@@ -8,7 +8,7 @@ import { eventsOf } from '../recordings.js';
 
 const RECORDINGS = {
   async abandon(s) {
-    s.configure({ pools: { db: 3 }, targets: { old: s.target.definition(s) } });
+    s.configure({ pools: { db: 3 }, targets: { old: { ...s.target.definition(s), env: { SHARED: s.dir } } } });
     const worker = await s.worker();
     const lost = () => s.step('await never', { pool: 'db', target: 'old' });
     const run = await s.run({ first: lost(), second: lost() });
