@@ -12,6 +12,7 @@ export const GOALS = {
   validate: 'at most 0.4 s',
   pool: 'at most 250 ms',
   'log-memory': 'no more for 1 GiB than for 1 MiB',
+  space: 'at most 100 kB a run',
   sensors: 'at most 6 s from the landing',
   cold: "at most 0.7 times plain spark-submit's, with and without `dev`",
   crowd: 'no attempt lost',

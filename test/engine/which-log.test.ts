@@ -1,6 +1,6 @@
 // Which job's log is given: with no step named, and after a rerun.
 import { describe } from 'vitest';
-import { test } from '../harness/engine/engine-scenario.js';
+import { endless, test } from '../harness/engine/engine-scenario.js';
 
 async function logOf(run, step, options) {
   const lines = [];
@@ -59,6 +59,40 @@ describe.concurrent('the log', () => {
     expect([await logOf(run, 'load[0]'), await logOf(run, 'load[1]')]).toEqual([['x 1'], ['y 2']]);
     expect(await logOf(run, 'load[1]', { execution: 1 })).toEqual(['y 1']);
     await expect(logOf(run, 'lod[1]')).rejects.toThrow('did you mean "load"?');
+  });
+
+  test('after a retry in an open run is that of the last attempt, or of the last batch', async ({ s, expect }) => {
+    await s.worker();
+    const program = counting({ one: 2, x: 1, y: 2 });
+    const steps = {
+      one: named(s, program, 'one'),
+      load: named(s, program, '{{ item }}', { forEach: ['w', 'x', 'y'] }),
+    };
+    const run = await s.run(steps);
+    await run.result();
+    await run.rerun({ pipeline: { name: 'test', steps: { ...steps, sibling: s.step(endless) } }, directory: s.dir });
+    for (const name of ['one', 'load']) {
+      await s.stepWhere(run, ({ status }) => status === 'failed', name);
+      await run.retry(name);
+      await s.stepWhere(run, ({ status }) => status === 'succeeded', name);
+    }
+    const logs = [];
+    for (const name of ['one', 'load[0]', 'load[1]', 'load[2]']) logs.push(...(await logOf(run, name)));
+    expect(logs).toEqual(['one 3', 'w 1', 'x 2', 'y 3']);
+    expect(await logOf(run, 'one', { attempt: 1 })).toEqual(['one 2']);
+    await run.cancel();
+    await run.result();
+  });
+
+  test('of a step that was marked is that of its last job', async ({ s, expect }) => {
+    await s.worker();
+    const run = await s.run({ a: named(s, counting({ a: 1 }), 'a'), sibling: s.step(endless) });
+    await s.stepWhere(run, ({ status }) => status === 'failed', 'a');
+    await run.mark('a', { as: 'succeeded', reason: 'loaded by hand' });
+    await s.stepWhere(run, ({ marked }) => marked, 'a');
+    expect(await logOf(run, 'a')).toEqual(['a 1']);
+    await run.cancel();
+    await run.result();
   });
 
   test('of an item that a rerun kept is found though the step never began again', async ({ s, expect }) => {

@@ -27,6 +27,10 @@ describe('with no step named, the log is that of', () => {
     expect(pick({ a: step('succeeded'), b: step('cancelled'), c: step('cancelled', { attempts: 0 }) })).toBe('b');
   });
 
+  test('a step that was cancelled by hand, while another runs', () => {
+    expect(pick({ a: step('running'), b: step('cancelled', { cancelled: { by: 'oncall' } }) })).toBe('b');
+  });
+
   test('none, if that would be a guess', () => {
     expect(() => pick({ a: step('succeeded'), b: step('running'), c: step('running') })).toThrow(
       'no step has failed, so name one of b (running), c (running), a (succeeded), as in: sparkwright logs sales b',

@@ -56,11 +56,12 @@ export async function findJob(client: Client, query: JobQuery): Promise<JobPlace
   const { definition, report, batches } = tracked;
   const kept = run.tracker.input?.kept;
   const item = index === undefined ? undefined : report.items?.[index];
+  const having = batches.filter(({ input }) => input.items.some(([other]) => other === index));
   // A step lists its items only once it has begun.
   const isItemKept = item
     ? item.status === 'succeeded' && !item.attempts
     : !report.items && own(kept?.items, step)?.some(([other]) => other === index);
-  if (kept && (report.isKept ?? isItemKept)) {
+  if (kept && (report.isKept ?? (isItemKept && !having.length))) {
     const { executionId } = kept;
     if (!(await findWorkflow(client, { workflowId: id, executionId }))) return { run, isForgotten: true };
     return { ...(await findJob(client, { ...query, executionId, canWait: false })), run };
@@ -80,6 +81,5 @@ export async function findJob(client: Client, query: JobQuery): Promise<JobPlace
   }
   if (definition.forEach === undefined || (report.items && !item))
     throw new InvalidInputError(`the step "${step}" has no item ${index}`);
-  const having = batches.filter(({ input }) => input.items.some(([other]) => other === index));
   return { run, holder: await batchThatRan(client, having, query), status: item?.status ?? report.status };
 }

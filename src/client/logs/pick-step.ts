@@ -7,6 +7,9 @@ const MOST_LISTED = 20;
 
 type Named = [name: string, report: StepReport];
 
+/** A step that was cancelled by hand counts as failed, as it does for the steps after it. */
+const hasFailed = ([, { status, cancelled }]: Named): boolean => status === 'failed' || cancelled !== undefined;
+
 /** A `forEach` step has no log of its own, so its items stand for it, unless it failed and none of them did. */
 function withItems([name, report]: Named): Named[] {
   const items = (report.items ?? []).map((item, index): Named => [itemName(name, index), item]);
@@ -19,7 +22,8 @@ export function pickStep({ id, steps }: RunReport): string {
   const all = Object.entries(steps).flatMap(withItems);
   const having = (status: StepReport['status']): Named[] => all.filter(([, report]) => report.status === status);
   const endOf = ([, { endedAt }]: Named): number => (endedAt ? Date.parse(endedAt) : Number.MAX_SAFE_INTEGER);
-  const firstFailed = having('failed')
+  const firstFailed = all
+    .filter(hasFailed)
     .sort((a, b) => endOf(a) - endOf(b))
     .slice(0, 1);
   const running = having('running');
@@ -42,7 +46,7 @@ const OTHERS_NAMED = 5;
 /** Says which step was picked, and which others have failed. */
 export function describePick({ steps }: RunReport, picked: string): string {
   const all = new Map(Object.entries(steps).flatMap(withItems));
-  const others = [...all].flatMap(([name, { status }]) => (status === 'failed' && name !== picked ? [name] : []));
+  const others = [...all].filter(hasFailed).flatMap(([name]) => (name === picked ? [] : [name]));
   const more = others.length > OTHERS_NAMED ? ` and ${others.length - OTHERS_NAMED} more` : '';
   const also = others.length ? ` Also failed: ${others.slice(0, OTHERS_NAMED).join(', ')}${more}.` : '';
   return `This is the log of "${picked}" (${all.get(picked)?.status ?? 'pending'}).${also}`;
