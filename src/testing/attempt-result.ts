@@ -1,4 +1,5 @@
 // Turns the outcome that a test gives into what a worker would report.
+import { inWords } from '../base/suggest.js';
 import { LogDigest } from '../logs/digest.js';
 import { resultOf, type Ended } from '../logs/job-result.js';
 import { OUTPUT_PREFIX } from '../logs/outputs.js';
@@ -26,6 +27,9 @@ export function resultOfOutcome(step: Step, outcome: AttemptOutcome): JobResult 
   // By way of a job's log, so that the limits on outputs apply.
   const digest = new LogDigest((text) => text);
   digest.outputs.add(OUTPUT_PREFIX + JSON.stringify(outputs));
-  digest.outputs.warning = 'give it in "outcomes", as { outputs: { ... } }';
-  return resultOf(stateOf(step, outcome), digest, step);
+  const result = resultOf(stateOf(step, outcome), digest, step);
+  if (result.code !== 'missing_output' || digest.outputs.isOverLimit) return result;
+  // A worker's words are about a log, which a test does not have.
+  const missing = (step.outputs ?? []).filter((name) => !Object.hasOwn(outputs, name)).map((name) => `"${name}"`);
+  return { ...result, cause: `it must publish ${inWords(missing, 'and')}; give it { outputs: { ... } } in "outcomes"` };
 }

@@ -36,6 +36,7 @@ function shapeFault(outcome: unknown): string | undefined {
 }
 
 function whyImpossible(step: Step, { ends, exitCode, outputs, outcomes }: AttemptOutcome): string | undefined {
+  if (ends === 'succeeded' && !outputs) return undefined;
   if (runsAs(step) === 'nothing') return 'an empty step always succeeds, and publishes nothing';
   if (step.pipeline?.wait === false) return 'with "wait: false" the step always succeeds, and publishes nothing';
   if (outcomes && !step.pipeline) return 'only a "pipeline" step takes "outcomes"';

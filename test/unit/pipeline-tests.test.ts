@@ -44,7 +44,7 @@ describe('simulate', () => {
     });
 
   test('shows the branch that is taken, and what each kind of step gets', async () => {
-    const [good, bad] = [await daily(true), await daily(false)];
+    const [good, bad] = [await daily(true, { done: 'succeeded' }), await daily(false)];
     expect(good.statuses).toMatchObject({ publish: 'succeeded', quarantine: 'skipped', done: 'succeeded' });
     expect(bad.statuses).toMatchObject({ publish: 'skipped', quarantine: 'succeeded', done: 'succeeded' });
     expect(good.rendered('landed').sensor.path).toBe('/inbox/2024-03-01/*.csv');
@@ -74,7 +74,7 @@ describe('simulate', () => {
     [{ check: { outputs: { is_suond: true } } }, 'unknown output "is_suond"; did you mean "is_sound"?'],
     [{ check: 'succeeded' }, 'steps.publish: if: step "check" did not publish the output "is_sound"'],
     [{ check: { outputs: { is_sound: false } } }, /steps.quarantine: .*did not publish the output "bad"/],
-    [{ clean: { outputs: { path: '/a' } } }, /steps.clean: .*"lines".*give it in "outcomes"/],
+    [{ clean: { outputs: { path: '/a' } } }, 'steps.clean: it must publish "lines"; give it'],
     [{ check: 'skipped' }, 'cannot skip itself'],
     [{ check: { outcomes: {} } }, 'only a "pipeline" step'],
     [{ 'check[0]': 'failed' }, 'has no "forEach"'],
