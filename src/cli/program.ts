@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addCalendarCommands } from './declarations/calendar.js';
+import { examples } from './declarations/command.js';
 import { addDeadEndCommands } from './declarations/dead-ends.js';
 import { addFileCommands } from './declarations/files.js';
 import { addOverviewCommands } from './declarations/overview.js';
@@ -15,6 +16,7 @@ export function createProgram(): Command {
     .option('--config <file>', "the worker's file (default: SPARKWRIGHT_CONFIG, else sparkwright.yaml)")
     .option('--json', 'print one JSON value on stdout')
     .configureHelp({ showGlobalOptions: true })
+    .addHelpText(...examples('init', 'run pipeline.yaml --date 2024-03-01', 'list --status failed'))
     .exitOverride();
   addFileCommands(program);
   addCalendarCommands(program);
