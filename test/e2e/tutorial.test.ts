@@ -4,7 +4,7 @@ import { inject } from 'vitest';
 import { PageReader } from '../harness/doc-commands.js';
 import { killAll } from '../harness/embedded.js';
 import { freePort } from '../harness/process.js';
-import { testOn } from '../harness/scenario.js';
+import { testOn, until } from '../harness/scenario.js';
 
 testOn()(
   'the tutorial goes from init to a scheduled pipeline on a cluster',
@@ -14,6 +14,8 @@ testOn()(
     s.cleanUps.push(() => killAll(s));
     const ports = {};
     for (const usual of [6066, 7077, 7233, 8080, 8233]) ports[usual] = String(await freePort());
+    // The schedule must not fire by itself during the test.
+    const hour = String((new Date().getUTCHours() + 12) % 24).padStart(2, '0');
     const reader = new PageReader(s, 'docs/tutorial.md', {
       env: {
         TEMPORAL_ADDRESS: undefined,
@@ -22,12 +24,21 @@ testOn()(
       },
       replace: {
         ...ports,
+        '0 2 * * *': `0 ${Number(hour)} * * *`,
+        'T02:00:00Z': `T${hour}:00:00Z`,
         '/tmp/hello-shared': s.path('shared'),
         '$HOME/.sparkwright/python/bin': dirname(inject('temporalBinary')),
       },
     });
     for (const heading of ['Run a pipeline', 'Add a step', 'Mend a failure', 'Start a cluster', 'Put it on a schedule'])
       await reader.follow(heading);
+
+    // The page names the triggered run by today's date.
+    await until(
+      'midnight to have passed',
+      () => new Date(Date.now() + 60_000).getUTCDate() === new Date().getUTCDate(),
+    );
+    await reader.follow('See it fire');
 
     // One run by hand, two of the backfill and one of the schedule.
     const { completeddrivers } = await (await fetch(`http://127.0.0.1:${ports[8080]}/json/`)).json();
