@@ -2,7 +2,6 @@ import { Client, Connection, isGrpcDeadlineError, type WorkflowExecutionInfo } f
 import { grpcRoute } from '../backends/kit/proxy.js';
 import { messageOf, UnreachableError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
-import { clientArtifactStore } from '../config/for-client.js';
 import type { Target, WorkerConfig } from '../config/worker-config.js';
 import type { ArtifactStore } from '../storage/artifacts.js';
 import { clientConverter } from '../temporal/encryption/codec.js';
@@ -81,7 +80,7 @@ export function remoteHost(source: ClientSource, taskQueue: string): Host {
     uiUrl: () => Promise.resolve(undefined),
     // A file on this machine may not be the workers', so the run is not held against it.
     placement: async (configFile) => ({
-      artifacts: await clientArtifactStore(configFile),
+      artifacts: await (await import('../config/for-client.js')).clientArtifactStore(configFile),
       taskQueue,
     }),
     prepare: () => Promise.resolve(),

@@ -5,17 +5,15 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
-import { InvalidInputError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
 import type { ClientOptions } from '../client/api.js';
-import { hostOnGivenClient } from '../client/given-client.js';
-import { ownClient, remoteHost, type Host } from '../client/host.js';
+import { configuredHost } from '../client/configured-host.js';
+import type { Host } from '../client/host.js';
 import type { Target } from '../config/worker-config.js';
 import { PIPELINE_WORKFLOW } from '../protocol/run.js';
 import { currentKeyId } from '../temporal/encryption/codec.js';
 import { findWorkflow, listWorkflows } from '../temporal/history/describe.js';
 import { executionOf } from '../temporal/history/events.js';
-import { temporalSettings } from '../temporal/settings.js';
 import { devQueueOf, embeddedConfig, readableSecrets, withWarmTargets } from './config.js';
 import { currentDev, grantLease, joinServer, leaveServer, liveServices, newLeaseId, type Service } from './leases.js';
 import { EarlyWorker, ensureRunWorker } from './run-worker.js';
@@ -154,15 +152,5 @@ export class EmbeddedHost implements Host {
 }
 
 export function chooseHost(options: ClientOptions, notify: Notify): Host {
-  if (options.temporal !== undefined) return hostOnGivenClient(options);
-  const settings = temporalSettings(options);
-  const { address, apiKey, tls } = settings.connection;
-  if (address) return remoteHost(ownClient(settings), settings.taskQueue);
-  // Running on this machine what was meant for a cluster would be worse than not running.
-  if (settings.namespace !== 'default' || apiKey || tls) {
-    throw new InvalidInputError(
-      'a Temporal namespace, API key or TLS is set, but no address: set TEMPORAL_ADDRESS, or "address" in code',
-    );
-  }
-  return new EmbeddedHost(notify);
+  return configuredHost(options) ?? new EmbeddedHost(notify);
 }

@@ -2,13 +2,15 @@ import { writeFile } from 'node:fs/promises';
 import { WriteStream } from 'node:tty';
 import { InvalidInputError, messageOf } from '../../base/errors.js';
 import type { GridPageOptions } from '../../client/api.js';
+import { readGrid } from '../../client/overview/grid.js';
 import { pageLinks } from '../../client/overview/links.js';
 import { gridPage } from '../../client/overview/page/page.js';
+import { rethrow } from '../../temporal/errors.js';
 import { checkedUi } from '../../temporal/ui-address.js';
 import { drawGrid, type Screen } from '../display/grid.js';
 import { EXIT, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
-import { withClient } from '../with-client.js';
+import { withHost } from '../with-host.js';
 
 const COLUMNS_IN_PIPE = 120;
 
@@ -22,8 +24,8 @@ export default function grid(name: string, flags: GlobalFlags & GridPageOptions 
   const { html, ui } = flags;
   if (ui !== undefined && html === undefined) throw new InvalidInputError('--ui is for the links of --html FILE');
   if (ui !== undefined) checkedUi(ui, '--ui');
-  return withClient(flags, async ({ client, host }) => {
-    const found = await client.grid(name, flags);
+  return withHost(async ({ host }) => {
+    const found = await readGrid(() => host.client(), name, flags).catch(rethrow);
     if (html !== undefined) {
       await writeFile(html, gridPage(found, await pageLinks(host, ui), new Date())).catch((error: unknown) => {
         throw new InvalidInputError(`the page cannot be written: ${messageOf(error)}`);

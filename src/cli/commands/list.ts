@@ -4,10 +4,9 @@ import { troublesOf } from '../../client/overview/grid-looks.js';
 import { knownLinks } from '../../client/overview/links.js';
 import { listRuns, type Listing } from '../../client/overview/list-runs.js';
 import { rethrow } from '../../temporal/errors.js';
-import { EXIT, print, printJson, say, table } from '../display/output.js';
-import { elapsed } from '../display/run.js';
+import { elapsed, EXIT, print, printJson, say, table } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
-import { withClient } from '../with-client.js';
+import { withHost } from '../with-host.js';
 
 const FAILURES_SHOWN = 10;
 
@@ -33,7 +32,7 @@ function linesOf({ runs }: Listing): string[] {
 export default function list(flags: GlobalFlags & ListOptions): Promise<number> {
   const isByDate = [flags.status, flags.date, flags.from, flags.to].some(Boolean);
   const isFiltered = isByDate || [flags.pipeline, flags.tag].some(Boolean);
-  return withClient(flags, async ({ host }) => {
+  return withHost(async ({ host }) => {
     const listing = await listRuns(() => host.client(), flags, say).catch(rethrow);
     const { runs, hasMore } = listing;
     if (flags.json) printJson(runs.map(({ summary }) => summary));

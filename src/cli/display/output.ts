@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { formatDuration } from '../../base/time.js';
 
 export const EXIT = { ok: 0, failed: 1, invalidInput: 2, unreachable: 3 } as const;
 
@@ -17,6 +18,10 @@ export function say(text: string): void {
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+export function elapsed({ startedAt, endedAt }: { startedAt?: string; endedAt?: string }): string {
+  return startedAt ? formatDuration((endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(startedAt)) : '';
 }
 
 export function table(rows: readonly (readonly string[])[]): string[] {

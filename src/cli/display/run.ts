@@ -2,7 +2,6 @@
 import { styleText } from 'node:util';
 import { createLogUpdate } from 'log-update';
 import { shellWord } from '../../base/quoting.js';
-import { formatDuration } from '../../base/time.js';
 import {
   describeTasks,
   STATUSES_BY_INTEREST as INTEREST,
@@ -12,13 +11,9 @@ import {
 } from '../../protocol/report.js';
 import { describeAction } from '../../rules/by-hand.js';
 import { firstLineOf } from '../../rules/failures.js';
-import { printable, say, table } from './output.js';
+import { elapsed, printable, say, table } from './output.js';
 
 const OUTPUTS_SHOWN = 100;
-
-export function elapsed({ startedAt, endedAt }: Pick<StepReport, 'startedAt' | 'endedAt'>): string {
-  return startedAt ? formatDuration((endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(startedAt)) : '';
-}
 
 /** The one thing most worth knowing about a step. */
 function remarkOn({ error, detail, lastLine, outputs, tasks, isKept, marked }: StepReport): string {

@@ -80,8 +80,10 @@ async function* withStatus(
   notify: (message: string) => void,
 ): AsyncGenerator<ReadRun> {
   const found = [...latestOf(await index.all(filter)).values()].sort(latestFirst);
-  for (let at = 0; at < found.length; at += IDS_IN_QUERY) {
-    const runs = await withoutReplaced(index, found.slice(at, at + IDS_IN_QUERY));
+  // The first few are mostly all that is needed, and reading one that has not succeeded finds its last execution anyway.
+  const first = found.splice(0, status === 'succeeded' ? 0 : Math.min(count, IDS_IN_QUERY));
+  while (first.length + found.length) {
+    const runs = first.length ? first.splice(0) : await withoutReplaced(index, found.splice(0, IDS_IN_QUERY));
     while (runs.length) {
       for (const run of await withFailures(index.client, runs.splice(0, Math.max(count, 20)))) {
         const mayHaveFailed = status === 'failed' && run.status === 'running';
