@@ -51,6 +51,8 @@ export const LIMITS = {
   reasonCharacters: 500,
   /** How many of a run's actions a new execution takes over. */
   keptActions: 100,
+  /** In one workflow, the attempts that the Temporal UI draws as failed. Each takes room in the history. */
+  shownFailures: 200,
   expressionTokens: 500,
   /** Each of a sensor's activities has its path, and no measure of a payload counts that. */
   sensorPathCharacters: 2000,

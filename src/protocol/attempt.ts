@@ -157,6 +157,18 @@ export interface StepRequest {
 export interface JobRequest extends StepRequest {
   attempt: BoundAttempt;
   startDeadline?: Deadline;
+  /** If the attempt fails, so does the activity, which the Temporal UI then draws as failed. */
+  showsFailure?: true;
+}
+
+/** The type of that failure. Its details are a `ShownFailure`. */
+export const ATTEMPT_FAILED = 'AttemptFailed';
+
+/** Released readers take results only from activities that complete, so a stop always follows, and gives the result. */
+export interface ShownFailure {
+  stop: JobResult;
+  /** The watcher saw the job end, so `stop` is its result and there is nothing to stop. */
+  hasEnded?: true;
 }
 
 export interface StopRequest {
@@ -164,6 +176,7 @@ export interface StopRequest {
   /** The result, unless the job turns out to have ended by itself. */
   verdict: JobResult;
   expectations?: Expectations;
+  hasEnded?: true;
   /** The job's end has been logged and counted already. */
   isCounted?: boolean;
   /** How long to try, if not the worker's `unreachableTimeout`. */

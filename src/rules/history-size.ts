@@ -32,7 +32,7 @@ export const batchTaskTimeoutMs = (items: number, step: Step): number => timeout
 export const BACKFILL_TASK_TIMEOUT_MS = timeoutFor(300);
 
 /** The most events that each adds. */
-const EVENTS = { attempt: 15, pool: 15, retry: 5, batch: 7, condition: 6, locate: 6 };
+const EVENTS = { attempt: 15, pool: 15, retry: 5, batch: 7, condition: 6, locate: 6, shownFailure: 6 };
 const BYTES_PER_EVENT = 250;
 /** An item's report in its batch's result, without outputs. */
 const BYTES_PER_ITEM = 150;
@@ -106,7 +106,13 @@ export function checkHistorySize(run: Run): Problem[] {
   }
 
   const isCapPool = run.hasCap && Object.values(steps).some(hasBatches);
-  const most = { events: 0, bytes: 0 };
+  const attempts = Object.values(steps).reduce(
+    (sum, step) => sum + (hasBatches(step) ? 0 : 1 + (step.retries ?? 0)),
+    0,
+  );
+  // A failure that the UI shows has its result in the history three times.
+  const shown = Math.min(attempts, LIMITS.shownFailures);
+  const most = { events: shown * EVENTS.shownFailure, bytes: shown * 2 * REPLAY.batch.resultBytes };
   for (const [name, request] of requests) {
     const { events, bytes } = mostOf(run, name, request, isCapPool);
     most.events += events + (steps[name]?.if === undefined ? 0 : EVENTS.condition);

@@ -36,6 +36,7 @@ export function activitiesOn(route: Partial<Route>, summary: string, options: Ac
 }
 
 const { sparkwrightRoute } = proxyLocalActivities<Pick<Activities, 'sparkwrightRoute'>>({
+  summary: 'find the target',
   startToCloseTimeout: '8s',
   retry: { initialInterval: '100ms', maximumInterval: '1s' },
 });
@@ -77,7 +78,7 @@ async function reserve(bytes: number): Promise<void> {
       nextTask = undefined;
     }
     if (spent < REPLAY.bytesPerTask) break;
-    await (nextTask ??= CancellationScope.nonCancellable(() => sleep(1)));
+    await (nextTask ??= CancellationScope.nonCancellable(() => sleep(1, { summary: 'pause between large steps' })));
   }
   spent += bytes;
 }
@@ -92,9 +93,14 @@ export async function reserveOrRefuse(bytes: number): Promise<JobResult | undefi
   return undefined;
 }
 
+function wordsFor({ outcome, byHand }: JobResult): string {
+  if (!byHand) return outcome;
+  return outcome === 'failed' ? 'cancelled by hand' : `marked as ${outcome}`;
+}
+
 /** Puts in the history a result that no activity gave, so that readers see it too. */
 export const recordResult = (attempt: Attempt, result: JobResult): Promise<JobResult> =>
-  activitiesOn({}, `${attempt.step} (${result.outcome})`).sparkwrightRefuse({ attempt, result });
+  activitiesOn({}, `${attempt.step} (${wordsFor(result)})`).sparkwrightRefuse({ attempt, result });
 
 /** Whether to continue as new. Temporal suggests it only at a length that a busy worker cannot replay in time. */
 export function isHistoryLong(): boolean {

@@ -131,3 +131,51 @@ testOn()('sensors, conditions and a run that waits for its place read well there
   await page.setViewportSize({ width: 1800, height: 2000 });
   await shows(first.id, 'timeline', ['• begin (succeeded)', '• publish (skipped)', '• count', '• landed']);
 });
+
+testOn()(
+  'its timeline draws a failed attempt as failed, and a step can be marked from there',
+  async ({ s, expect, skip }) => {
+    if (!BROWSER) skip('set SPARKWRIGHT_TEST_BROWSER to the path of Chromium');
+    await s.worker();
+    const run = await s.run({
+      extract: s.step('sleep 1', { timeout: '1h' }),
+      load: s.step("sleep 1; echo 'ValueError: no such day'; exit 1", {
+        needs: 'extract',
+        retries: 1,
+        retryDelay: '1s',
+      }),
+      report: s.step('sleep 1', { needs: 'load' }),
+      slow: s.step('await never', { timeout: '2s' }),
+      sibling: s.step('await never'),
+    });
+    await s.stepWhere(run, ({ status }) => status === 'failed', 'load');
+    const page = await openPage(s);
+    const { runId } = await s.temporal.workflow.getHandle(run.id).describe();
+    await page.setViewportSize({ width: 1500, height: 1300 });
+    await page.goto(
+      `${inject('temporalUi')}/namespaces/default/workflows/${encodeURIComponent(run.id)}/${runId}/timeline`,
+    );
+    const bar = (ending, label) =>
+      page.getByLabel(`Event sparkwrightJob: ${ending}`).getByText(`sparkwrightJob • ${label}`, { exact: true });
+    for (const label of ['load', 'load (attempt 2)']) await bar('Failed', label).waitFor();
+    await bar('Completed', 'extract').waitFor();
+    const unnamed = (await s.history(run.id)).filter(
+      (event) =>
+        (event.timerStartedEventAttributes ?? event.activityTaskScheduledEventAttributes) &&
+        !event.userMetadata?.summary,
+    );
+    expect(unnamed).toEqual([]);
+
+    await page.getByRole('button', { name: 'More Actions' }).click();
+    await page.getByRole('menuitem', { name: 'Send an Update' }).click();
+    const form = page.getByRole('dialog').filter({ hasText: 'Send an Update' });
+    await form.getByTestId('update-select-button').click();
+    await form.getByRole('option', { name: 'sparkwrightMark' }).click();
+    const order = { step: 'load', as: 'succeeded', by: 'oncall', reason: 'loaded by hand' };
+    await form.locator('.cm-content').first().fill(JSON.stringify(order));
+    await form.getByTestId('confirm-modal-button').click();
+    await s.stepWhere(run, ({ status }) => status === 'succeeded', 'report');
+    expect((await run.status()).steps.load.marked).toMatchObject({ by: 'oncall', reason: 'loaded by hand' });
+    expect(await detailsOf(s, run.id)).toContain('load was marked as succeeded by oncall: loaded by hand');
+  },
+);

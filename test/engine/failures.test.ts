@@ -208,3 +208,19 @@ describe("a back end's bug", () => {
     expect(await errorOf(await s.runJob(succeeds))).toMatchObject({ code: 'launch_failed', cause: 'denied' });
   });
 });
+
+test.concurrent(
+  'the activities of the first 200 attempts that fail are failed ones, and no more',
+  async ({ s, expect }) => {
+    await s.worker();
+    const fields = { retries: 66, retryDelay: '0s' };
+    const run = await s.run({ a: s.step(exits(3), fields), b: s.step(exits(3), fields), c: s.step(exits(3), fields) });
+    expect((await run.result()).steps.a).toMatchObject({ attempts: 67, exitCode: 3, error: { code: 'job_failed' } });
+    const failures = (await s.history(run.id)).flatMap(
+      (event) => event.activityTaskFailedEventAttributes?.failure ?? [],
+    );
+    expect(failures.map(({ message, stackTrace }) => [message, stackTrace])).toEqual(
+      Array(200).fill(['exit code 3', '']),
+    );
+  },
+);

@@ -1,7 +1,8 @@
+import { ApplicationFailure } from '@temporalio/common';
 import { isBug, LaunchError } from '../../backends/contract/errors.js';
 import { LogDigest } from '../../logs/digest.js';
 import { resultOf } from '../../logs/job-result.js';
-import type { JobRequest, JobResult } from '../../protocol/attempt.js';
+import { ATTEMPT_FAILED, type JobRequest, type JobResult, type ShownFailure } from '../../protocol/attempt.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { linksOf, resultOfError } from '../runtime/backend-bugs.js';
 import { awaitMask, maskFor, OutOfReachError, reach } from '../runtime/hand-over.js';
@@ -122,9 +123,27 @@ async function outcomeOf(services: Services, session: Session, request: JobReque
   }
 }
 
+function failureToShow(outcome: Outcome): ApplicationFailure | undefined {
+  const shown: ShownFailure = 'stop' in outcome ? outcome : { stop: outcome, hasEnded: true };
+  if (shown.stop.outcome !== 'failed') return undefined;
+  const message = shown.stop.cause ?? 'the job failed';
+  const failure = ApplicationFailure.create({
+    message,
+    type: ATTEMPT_FAILED,
+    nonRetryable: true,
+    details: [shown],
+    category: 'BENIGN',
+  });
+  // The fault is the job's, so our own stack would only mislead.
+  failure.stack = '';
+  return failure;
+}
+
 /** The one activity that submits a job, and heartbeats while it watches. */
 export async function runJob(services: Services, session: Session, request: JobRequest): Promise<Outcome> {
   const outcome = await outcomeOf(services, session, request);
+  const failure = request.showsFailure && failureToShow(outcome);
+  if (failure) throw failure;
   if ('stop' in outcome) return outcome;
   // Counting takes a call to Temporal, which the next step should not wait for. So the job's release does it.
   if (!outcome.mayBeRunning && !session.heartbeat.isCounted) return { ...outcome, isUncounted: true };

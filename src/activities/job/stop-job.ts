@@ -139,7 +139,9 @@ function skippedIfAsked(session: Session, { attempt, expectations }: StopRequest
 
 /** Stops a job and confirms it. If the job had ended by itself, as while no worker was up, that is the result. */
 export async function stopJob(services: Services, session: Session, request: StopRequest): Promise<JobResult> {
-  const result = skippedIfAsked(session, request, await resultOfStop(services, session, request));
+  const result = request.hasEnded
+    ? request.verdict
+    : skippedIfAsked(session, request, await resultOfStop(services, session, request));
   // A guard's stop has no expectations. Any other outcome of it is of a job that had ended already.
   const isByGuard =
     !request.expectations && !request.isCounted && session.context.info.activityType === 'sparkwrightStop';

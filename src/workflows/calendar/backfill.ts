@@ -157,7 +157,7 @@ class Backfill {
     for (;;) {
       await condition(() => this.isUnpublished);
       this.publish();
-      await condition(() => false, PUBLISH_EVERY_MS);
+      await condition(() => false, PUBLISH_EVERY_MS, { summary: 'until the progress is next recorded' });
     }
   }
 

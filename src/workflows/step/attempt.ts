@@ -1,7 +1,15 @@
-import { CancellationScope, isCancellation, patched, rootCause } from '@temporalio/workflow';
-import { messageOf } from '../../base/errors.js';
-import { durationMs } from '../../base/time.js';
 import {
+  ActivityFailure,
+  ApplicationFailure,
+  CancellationScope,
+  isCancellation,
+  patched,
+  rootCause,
+} from '@temporalio/workflow';
+import { messageOf } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import {
+  ATTEMPT_FAILED,
   isLocated,
   type Attempt,
   type BoundAttempt,
@@ -9,30 +17,18 @@ import {
   type JobRequest,
   type JobResult,
   type Route,
+  type ShownFailure,
   type StepRequest,
 } from '../../protocol/attempt.js';
 import { requestBytes } from '../../protocol/payload-size.js';
 import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { isLight } from '../../steps/light/work.js';
-import { isWorkerSensor, runsAs, type Step } from '../../steps/table.js';
+import { isWorkerSensor, runsAs } from '../../steps/table.js';
 import { leavePool } from '../pools/slots.js';
 import { activitiesOn, recordResult, reserveOrRefuse, routeTo, STOP_TIMEOUT_MS } from '../runtime.js';
 import { awaitTearDown, isBeingTornDown, noteSetUp, release } from './clean-up.js';
+import { startDeadlineOf, timeoutOf, within } from './deadline.js';
 import { unconfirmed } from './unconfirmed.js';
-
-function deadlineIn(duration: string | undefined, code: Deadline['code'], words: string): Deadline | undefined {
-  return duration === undefined
-    ? undefined
-    : { at: Date.now() + durationMs(duration), code, cause: `${words} ${duration}` };
-}
-
-export const timeoutOf = ({ timeout }: Step): Deadline | undefined => deadlineIn(timeout, 'timeout', 'timed out after');
-
-export const startDeadlineOf = ({ startTimeout }: Step): Deadline | undefined =>
-  deadlineIn(startTimeout, 'start_timeout', 'the job did not start within');
-
-export const within = <T>(deadline: Deadline | undefined, run: () => Promise<T>): Promise<T> =>
-  deadline ? CancellationScope.withTimeout(Math.max(1, deadline.at - Date.now()), run) : run();
 
 /** Puts in the history which state folder or engine will hold the job, before anything is submitted. */
 export async function bind(
@@ -65,21 +61,44 @@ export async function bind(
   }
 }
 
-async function watchJob(request: JobRequest, timeout: Deadline | undefined): Promise<JobResult | { stop: JobResult }> {
+/** The attempts that have shown their failure, and those under way that may. Each takes one more activity. */
+let showing = 0;
+
+function shownFailureIn(error: unknown): ShownFailure | undefined {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  const isShown = cause instanceof ApplicationFailure && cause.type === ATTEMPT_FAILED;
+  return isShown ? (cause.details?.[0] as ShownFailure | undefined) : undefined;
+}
+
+async function watchJob(request: JobRequest, timeout: Deadline | undefined): Promise<JobResult | ShownFailure> {
   const { step, number } = request.attempt;
   const refusal = await reserveOrRefuse(requestBytes(request));
   if (refusal) return { stop: refusal };
   const summary = number > 1 ? `${step} (attempt ${number})` : step;
-  const run = (): ReturnType<typeof watchJob> => activitiesOn(request.attempt, summary).sparkwrightJob(request);
+  const showsFailure = showing < LIMITS.shownFailures || undefined;
+  const run = (): ReturnType<typeof watchJob> =>
+    activitiesOn(request.attempt, summary).sparkwrightJob({ ...request, showsFailure });
+  let shown: ShownFailure | undefined;
+  if (showsFailure) showing++;
   try {
-    return await within(timeout, run);
+    return await within(timeout, step, run);
   } catch (error) {
+    shown = shownFailureIn(error);
+    if (shown) return shown;
     if (!isCancellation(error)) return { stop: failedForGood('unknown', rootCause(error) ?? messageOf(error)) };
     const isTimeout = timeout && !CancellationScope.current().consideredCancelled;
     return {
       stop: isTimeout ? missedDeadline(timeout) : { outcome: 'cancelled', cause: 'on request' },
     };
+  } finally {
+    if (showsFailure && !shown) showing--;
   }
+}
+
+function summaryOfStop(step: string, { stop, hasEnded }: ShownFailure): string {
+  if (hasEnded) return `note that ${step} failed`;
+  if (stop.outcome === 'cancelled') return `stop ${step}`;
+  return `stop ${step}, which ${stop.code === 'timeout' ? 'timed out' : 'failed'}`;
 }
 
 /** Other steps of this run may wait for the slots, so that cannot be left to the guard. */
@@ -113,10 +132,11 @@ export async function runAttempt(unbound: Attempt, request: StepRequest): Promis
   const result =
     'stop' in watched
       ? await CancellationScope.nonCancellable(() =>
-          activitiesOn(attempt, `stop ${attempt.step}`).sparkwrightStop({
+          activitiesOn(attempt, summaryOfStop(attempt.step, watched)).sparkwrightStop({
             attempt,
             verdict: watched.stop,
             expectations,
+            hasEnded: watched.hasEnded,
           }),
         )
       : watched;

@@ -21,7 +21,7 @@ import { failedForGood, missedDeadline } from '../../rules/failures.js';
 import { runTaskTimeoutMs } from '../../rules/history-size.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { activitiesOn, recordResult, reserveOrRefuse } from '../runtime.js';
-import { timeoutOf, within } from './attempt.js';
+import { timeoutOf, within } from './deadline.js';
 import type { AttemptRunner } from './step.js';
 
 const hashesIn = ({ files, children = {} }: Shipment): string[] => [
@@ -94,7 +94,7 @@ async function runChild(parent: RunInput, attempt: Attempt, request: StepRequest
     progress.isStarted = !CancellationScope.current().consideredCancelled;
     return executeChild(PIPELINE_WORKFLOW, { ...optionsFor(name, input), parentClosePolicy: 'REQUEST_CANCEL' });
   };
-  await within(timeout, run).catch((error: unknown) => {
+  await within(timeout, name, run).catch((error: unknown) => {
     // However a run that did start has ended, its history says so.
     if (!progress.isStarted && isCancellation(error)) throw error;
   });

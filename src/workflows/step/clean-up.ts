@@ -32,17 +32,24 @@ export function release(attempt: BoundAttempt, { outcome, cause, isUncounted }: 
   gathering.set(place, request);
   inBackground(async () => {
     // Even a true condition resolves only once all else that this workflow task woke has run.
-    await (Date.now() - lastSentAt < gatherMs ? condition(() => isEnding, gatherMs) : condition(() => true));
+    await (Date.now() - lastSentAt < gatherMs
+      ? condition(() => isEnding, gatherMs, { summary: 'gather ended jobs to clean up' })
+      : condition(() => true));
     if (gathering.get(place) === request) gathering.delete(place);
     lastSentAt = Date.now();
     const others = attempts.length > 1 ? ` and ${attempts.length - 1} more` : '';
-    await activitiesOn(attempt, `release ${attempt.step}${others}`).sparkwrightRelease(request);
+    await activitiesOn(attempt, `keep the log of ${attempt.step}${others}, and delete the job`).sparkwrightRelease(
+      request,
+    );
   });
 }
 
 export async function awaitReleases(): Promise<void> {
   isEnding = true;
-  if (underWay) await CancellationScope.nonCancellable(() => condition(() => !underWay, LAST_WAIT_MS));
+  if (underWay)
+    await CancellationScope.nonCancellable(() =>
+      condition(() => !underWay, LAST_WAIT_MS, { summary: 'wait for the clean-up' }),
+    );
 }
 
 /** For each cluster that a target may have set up for this run, an attempt that leads to it. */

@@ -47,7 +47,7 @@ export async function sparkwrightLogs(): Promise<void> {
   });
   for (let seen = -1; seen !== pages;) {
     seen = pages;
-    if (await condition(() => isFinished, '30s')) break;
+    if (await condition(() => isFinished, '30s', { summary: 'wait for the next page to be asked for' })) break;
     await condition(allHandlersFinished);
   }
   await condition(allHandlersFinished);
