@@ -11,6 +11,7 @@ export const GOALS = {
   waiting: 'at most 285 kB each',
   validate: 'at most 0.4 s',
   pool: 'at most 250 ms',
+  retry: 'at most 250 ms',
   'log-memory': 'no more for 1 GiB than for 1 MiB',
   space: 'at most 100 kB a run',
   sensors: 'at most 6 s from the landing',

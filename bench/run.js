@@ -11,6 +11,7 @@ import { pythonChain, shellChain } from './light.js';
 import { logMemory } from './log-memory.js';
 import { backfill, decade, pool } from './operations.js';
 import { overview } from './overview.js';
+import { retry } from './retry.js';
 import { airflowSensors, sensors } from './sensors.js';
 import { printSideBySide } from './side-by-side.js';
 import { space } from './space.js';
@@ -40,6 +41,7 @@ const ALL = {
   validate,
   'log-memory': logMemory,
   pool,
+  retry,
   long,
   'long-takeover': longTakeover,
   'wide-commands': wideCommands,

@@ -24,6 +24,8 @@ const landingsIn = (ledger) =>
 function succeededAt(name, run, seen) {
   const step = run.steps.find((other) => other.name === name);
   if (!step) return -1;
+  const own = seen.jobs.filter((job) => job.step === name);
+  if (step.byHand === 'mark') return Math.max(seen.orderedAt, ...own.map(({ until }) => until));
   if (hasJob(step)) return seen.jobs.find((job) => job.step === name && job.code === 0)?.until ?? Infinity;
   const landedAt = step.form === 'path' ? (seen.landings.find((file) => file.step === name)?.at ?? Infinity) : -1;
   return Math.max(landedAt, succeededAt(step.need, run, seen));
@@ -31,11 +33,14 @@ function succeededAt(name, run, seen) {
 
 /** The status and the numbers of jobs that a step must have if nobody ends its run. */
 function fateOf(step, steps) {
+  if (step.byHand === 'mark') return { status: 'succeeded', counts: [0, 1, 2] };
+  if (step.byHand === 'cancel') return { status: 'cancelled', counts: [0, 1, 2] };
   const need = steps.find(({ name }) => name === step.need);
   const before = need ? fateOf(need, steps).status : 'succeeded';
   if (before !== 'succeeded') return { status: before === 'skipped' ? before : 'upstream_failed', counts: [0] };
   if (step.condition === 'fails') return { status: 'skipped', counts: [0] };
   if (!hasJob(step)) return { status: step.kind === 'works' ? 'succeeded' : 'skipped', counts: [0] };
+  if (step.byHand === 'retry') return { status: 'succeeded', counts: [3] };
   return {
     works: { status: 'succeeded', counts: [1] },
     flaky: { status: 'succeeded', counts: [2] },
@@ -53,21 +58,52 @@ function* checkStep(run, step, { status, jobId, outputs, error }, seen) {
   if (jobs.some((job, index) => job.from < jobs[index - 1]?.until)) yield `started twice: ${name} had two jobs at once`;
   if (last && jobs[0].from < succeededAt(step.need, run, seen))
     yield `wrong status: ${name} ran before ${step.need} succeeded`;
-  if (status === 'succeeded' && hasJob(step) && (last?.code !== 0 || last.id !== jobId || outputs.job !== jobId))
+  if (step.byHand === 'mark' && outputs?.job !== 'by-hand') yield `wrong status: ${said}, without the mark's outputs`;
+  if (step.name === run.order?.step && jobs.some(({ until }) => until > seen.settledAt))
+    yield `left behind: ${name} had a job after its ${run.order.type}`;
+  const isOwnSuccess = status === 'succeeded' && step.byHand !== 'mark';
+  if (isOwnSuccess && hasJob(step) && (last?.code !== 0 || last.id !== jobId || outputs.job !== jobId))
     yield `wrong status: ${said}, and its job's ledger or outputs say otherwise`;
   const landed = seen.landings.find((file) => file.step === step.name)?.path;
-  if (status === 'succeeded' && step.form === 'path' && (!landed || outputs.paths?.join() !== landed))
+  if (isOwnSuccess && step.form === 'path' && (!landed || outputs.paths?.join() !== landed))
     yield `wrong status: ${said}, and it did not find the file that landed`;
   if (status === 'cancelled' && run.ending !== 'none') return;
   if (status !== fate.status || jobs.length < Math.min(...fate.counts))
     yield `wrong status: ${said} after ${jobs.length} jobs, and should be ${fate.status} after ${fate.counts.join(' or ')}`;
 }
 
-function* checkRun(run, seen) {
-  const { report } = run;
-  if (!report) return yield `stuck: ${run.id}`;
+/** However often it was sent, an order leads to one action at most, and to one for sure if a client was told so. */
+function* checkOrder({ id, order, answers = [], report: { actions = [], steps } }) {
+  const isAnswered = answers.length > 0;
+  const told = answers.filter((answer) => answer?.action).length;
+  if (answers.includes(undefined)) yield `stuck: the ${order.type} of ${id}`;
+  if (told > 1 || actions.length > Number(isAnswered)) yield `acted twice: ${id}`;
+  if ((told || (isAnswered && order.type === 'retry')) && !actions.length) yield `action lost: ${id}`;
+  for (const { type, step, by } of actions) {
+    const { status, marked, cancelled } = steps[step];
+    if (type !== order?.type || step !== order.step || by !== 'chaos') yield `wrong record: ${id}`;
+    // Only the step's own success, or its own skip, comes before a mark or a cancel.
+    else if (type !== 'retry' && !(type === 'mark' ? marked : cancelled) && !['succeeded', 'skipped'].includes(status))
+      yield `action lost: ${id} ${step} is ${status}`;
+  }
+}
+
+/** The run's steps, where the one that an order took effect on has its type as `byHand`. */
+function withOrder({ steps, order, report }) {
+  const { marked, cancelled } = report.steps[order?.step] ?? {};
+  const hasEffect = report.actions?.length && (order?.type === 'retry' || marked || cancelled);
+  return steps.map((step) => (hasEffect && step.name === order.step ? { ...step, byHand: order.type } : step));
+}
+
+function* checkRun(played, seen) {
+  const { report } = played;
+  if (!report) return yield `stuck: ${played.id}`;
+  yield* checkOrder(played);
+  const run = { ...played, steps: withOrder(played) };
   for (const step of run.steps) yield* checkStep(run, step, report.steps[step.name], seen);
-  const due = run.steps.some((step) => fateOf(step, run.steps).status === 'failed') ? 'failed' : 'succeeded';
+  const due = run.steps.some((step) => ['failed', 'cancelled'].includes(fateOf(step, run.steps).status))
+    ? 'failed'
+    : 'succeeded';
   if (report.status !== due && (report.status !== 'cancelled' || run.ending === 'none'))
     yield `wrong status: ${run.id} is ${report.status}, and should be ${due}`;
 }
@@ -94,7 +130,12 @@ export function violations({ runs, ledger, left, open, pool, places }) {
       .map(({ id }) => `started twice: ${id}`),
     ...runs.flatMap((run) => {
       const isOwn = (fact) => fact.run === run.id;
-      return [...checkRun(run, { jobs: jobs.filter(isOwn), landings: landings.filter(isOwn) })];
+      const lineOf = (what) => {
+        const at = ledger.indexOf(`${what} ${run.order?.type} ${run.id} ${run.order?.step}`);
+        return at < 0 ? Infinity : at;
+      };
+      const [orderedAt, settledAt] = [lineOf('order'), lineOf('settled')];
+      return [...checkRun(run, { jobs: jobs.filter(isOwn), landings: landings.filter(isOwn), orderedAt, settledAt })];
     }),
     ...left.map((id) => `left behind: ${id}`),
     ...open.map((id) => `stuck: ${id}`),

@@ -9,7 +9,7 @@ note start
 sleep "$seconds" &
 wait
 code=0
-[ "$kind" != fails ] || code=3
+[ "$kind" != fails ] || grep -q "^order retry $run $step$" "$SHARED/events" || code=3
 [ "$kind" != flaky ] || [ "$(grep -c "^start [^ ]* $run $step " "$SHARED/events")" -gt 1 ] || code=3
 echo "::output::{\"job\": \"$SPARKWRIGHT_JOB_ID\"}"
 trap '' TERM

@@ -37,22 +37,33 @@ export function planRuns(seed, count, targets) {
     ending: weighted({ none: 8, cancel: 1, terminate: 1 }),
     isCapped: weighted({ yes: 1, '': 5 }).map(Boolean),
     endAfterMs: between(0, 6000),
+    order: fc.record({ type: weighted({ none: 5, retry: 3, mark: 2, cancel: 2 }), place: between(0, 99) }),
   });
-  return sample(run, seed, count).map(({ steps, ...rest }, number) => ({
-    ...rest,
-    id: `run-${number}`,
-    steps: steps.map(({ back, ...fields }, index) => ({
+  return sample(run, seed, count).map(({ steps: drawn, order, ...rest }, number) => {
+    const steps = drawn.map(({ back, ...fields }, index) => ({
       ...fit(fields),
       name: `s${index}`,
       need: back && back <= index ? `s${index - back}` : undefined,
-    })),
-  }));
+    }));
+    return withOrder({ ...rest, id: `run-${number}`, steps }, order);
+  });
+}
+
+/** Has a person retry, mark or cancel one of the run's steps. The step that is retried fails until then. */
+function withOrder(run, { type, place }) {
+  const fitting = run.steps.filter(({ form }) => type !== 'retry' || ['spark', 'shell', 'python'].includes(form));
+  const step = fitting[place % fitting.length];
+  // A closed run that is started again gives up its place in between, which the checker cannot see.
+  if (type === 'none' || !step || run.ending !== 'none' || run.isCapped) return run;
+  const steps = run.steps.map((other) => (other === step && type === 'retry' ? { ...step, kind: 'fails' } : other));
+  return { ...run, steps, order: { type, step: step.name } };
 }
 
 /** The run with only what the first release knows. */
 export const plain = (run) => ({
   ...run,
   isCapped: false,
+  order: undefined,
   steps: run.steps.map((step) => ({ ...step, form: 'spark', condition: 'none' })),
 });
 

@@ -11,6 +11,7 @@ import { localTarget } from '../harness/targets.js';
 import { openBackEnds } from './back-ends.js';
 import { startCrew } from './crew.js';
 import { buildOf } from './earlier-build.js';
+import { giveOrder } from './orders.js';
 import { capped, fileOf, MAX_ACTIVE, pipelineOf, plain, planFaults, planRuns, POOL_SLOTS } from './plan.js';
 
 const WORKERS = 3;
@@ -53,11 +54,15 @@ class Storm {
     const landings = Promise.all(awaited.map((step) => this.land(plan, step)));
     const handle = this.s.temporal.workflow.getHandle(plan.id);
     const end = async () => (await handle.describe()).status.name !== 'RUNNING' || (await handle[plan.ending](), true);
+    let answers = [];
     const report = await this.finish(pipelineOf(plan, this.s.dir), plan.id, async () => {
+      if (plan.order) answers = await giveOrder(this.s, (probe) => this.patiently(probe), plan);
       if (plan.ending !== 'none') await sleep(plan.endAfterMs).then(() => this.patiently(end));
     });
     await landings;
-    this.runs.push({ ...plan, report });
+    this.runs.push({ ...plan, report, answers });
+    const where = report?.execution ? 'a closed' : 'an open';
+    if (report?.actions) this.faults.push({ name: `${plan.order?.type} of a step in ${where} run`, hits: 1 });
     if (report?.status === 'cancelled') this.faults.push({ name: `${plan.ending} of a run`, hits: 1 });
   }
 

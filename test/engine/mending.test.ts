@@ -252,6 +252,17 @@ describe.concurrent('in an open run', () => {
     ]);
   });
 
+  test('a mark stands if a step before it then fails, for released clients too', async ({ s, expect }) => {
+    await s.worker();
+    const first = s.step(async (job) => (await job.until('go'), 1));
+    const run = await s.run({ first, second: s.step(succeeds, { needs: 'first' }) });
+    await s.started();
+    await run.mark('second', { as: 'succeeded', ...why });
+    await reaches(s, run, 'second', 'succeeded');
+    s.open('go');
+    expect(statusesOf(await run.result())).toEqual({ first: 'failed', second: 'succeeded' });
+  });
+
   test('a step that waits for a slot can be cancelled, and leaves the queue', async ({ s, expect }) => {
     await s.worker();
     const steps = { first: s.step(waitsFor('go'), { priority: 2 }), second: s.step(succeeds, { priority: 1 }) };

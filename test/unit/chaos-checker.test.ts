@@ -64,3 +64,55 @@ test.each([
   spoil(facts);
   expect(violations(facts).join('\n')).toContain(violation);
 });
+
+/** `a` is retried after two failures, marked while it runs, or cancelled while it runs. `b` needs it. */
+function factsWith(type) {
+  const lines = (job, last) => [`start ${job} r ${job[0]} `, last.replace('JOB', `${job} r ${job[0]}`)];
+  const [order, settled] = ['order', 'settled'].map((what) => `${what} ${type} r a`);
+  const stopped = ['start a1 r a ', order, 'stopped a1 r a ', settled];
+  const b = lines('b1', 'end JOB 0');
+  const succeeded = (job) => ({ status: 'succeeded', jobId: job, outputs: { job } });
+  const [ledger, a] = {
+    retry: [
+      [...lines('a1', 'end JOB 3'), ...lines('a2', 'end JOB 3'), order, ...lines('a3', 'end JOB 0'), ...b],
+      succeeded('a3'),
+    ],
+    mark: [[...stopped, ...b], { status: 'succeeded', marked: {}, outputs: { job: 'by-hand' } }],
+    cancel: [stopped, { status: 'cancelled', cancelled: {} }],
+  }[type];
+  const action = { type, step: 'a', by: 'chaos' };
+  const report = {
+    status: type === 'cancel' ? 'failed' : 'succeeded',
+    actions: [action],
+    steps: { a, b: type === 'cancel' ? { status: 'upstream_failed' } : succeeded('b1') },
+  };
+  const steps = [
+    { name: 'a', kind: 'fails' },
+    { name: 'b', kind: 'works', need: 'a' },
+  ];
+  const run = { id: 'r', ending: 'none', steps, order: { type, step: 'a' }, answers: [{ action }, {}], report };
+  return { ...soundFacts(), runs: [run], ledger };
+}
+
+test.each(['retry', 'mark', 'cancel'])('a sound %s is no violation', (type) =>
+  expect(violations(factsWith(type))).toEqual([]),
+);
+
+test.each([
+  ['retry', 'had 4 jobs', ({ ledger }) => ledger.push('start a4 r a ')],
+  ['retry', 'acted twice', ({ runs: [{ report }] }) => report.actions.push(report.actions[0])],
+  ['retry', 'acted twice', ({ runs: [{ answers }] }) => (answers[1] = answers[0])],
+  ['retry', 'action lost', ({ runs: [{ report }] }) => delete report.actions],
+  ['retry', 'stuck: the retry', ({ runs: [{ answers }] }) => (answers[1] = undefined)],
+  ['retry', 'should be succeeded', ({ runs: [{ report }] }) => (report.steps.b.status = 'upstream_failed')],
+  ['mark', 'ran before a succeeded', ({ ledger }) => move(ledger, 4, 2)],
+  ['mark', "without the mark's outputs", ({ runs: [{ report }] }) => (report.steps.a.outputs = {})],
+  ['mark', 'wrong record', ({ runs: [{ report }] }) => (report.actions = [{ ...report.actions[0], by: 'other' }])],
+  ['cancel', 'had a job after its cancel', ({ ledger }) => move(ledger, 3, 2)],
+  ['cancel', 'action lost: r a is failed', ({ runs: [{ report }] }) => (report.steps.a = { status: 'failed' })],
+  ['cancel', 'should be failed', ({ runs: [{ report }] }) => (report.status = 'succeeded')],
+])('after a %s, finds "%s"', (type, violation, spoil) => {
+  const facts = factsWith(type);
+  spoil(facts);
+  expect(violations(facts).join('\n')).toContain(violation);
+});

@@ -9,6 +9,7 @@ import { ensureGuard } from '../guard/guard.js';
 import { listenForAbandons } from '../pools/abandon.js';
 import { Gate, listenForGrants, runPoolId, type Cap } from '../pools/slots.js';
 import { activitiesOn } from '../runtime.js';
+import { earlyMarks, repeatMarks } from '../step/by-hand.js';
 import { awaitReleases } from '../step/clean-up.js';
 import { thisRun } from '../step/step.js';
 import { drawBoard, openBoard, showRun, showState } from '../ui/board.js';
@@ -69,6 +70,8 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   const { reports, overrun } = pipeline.timeout
     ? await withinRunTimeout(pipeline.timeout, running, walk)
     : { reports: await walk(), overrun: undefined };
+  const marks = earlyMarks(state);
+  if (marks.length) await repeatMarks(stepContext, marks);
   await awaitReleases();
   drawBoard();
   recordSummary(state);

@@ -6,6 +6,7 @@ import type { StepReport } from '../../protocol/report.js';
 import { mayStillRun } from '../../rules/abandon.js';
 import { resultByHand } from '../../rules/by-hand.js';
 import { failedForGood } from '../../rules/failures.js';
+import type { RunState } from '../../rules/run-state.js';
 import { activitiesOn, recordResult } from '../runtime.js';
 import { recordFact } from '../ui/board.js';
 import { failStep, type StepContext } from './step.js';
@@ -49,4 +50,16 @@ export async function settleByHand(context: StepContext, action: StepAction, las
   const result = resultByHand(action, last.attempts, hasUnconfirmedJob(name) || mayStillRun(last));
   await CancellationScope.nonCancellable(() => recordResult(attempt, result));
   return recordFact(context.state, name, { type: 'attempt-ended', attempt, result });
+}
+
+/** The steps that were marked before their turn. */
+export const earlyMarks = ({ steps, actions }: RunState): StepAction[] =>
+  actions.filter((action): action is StepAction => {
+    const step = action.type === 'mark' ? steps.get(action.step ?? '') : undefined;
+    return step?.report.marked !== undefined && !step.report.isKept && !step.report.attempts;
+  });
+
+/** A client of version 0.1.0 lets the trigger rule overwrite such a mark when the step's turn comes, and would rerun it. */
+export async function repeatMarks(context: StepContext, marks: readonly StepAction[]): Promise<void> {
+  for (const action of marks) await settleByHand(context, action, context.state.step(action.step).report);
 }
