@@ -173,6 +173,9 @@ testOn()(
     await form.getByRole('option', { name: 'sparkwrightMark' }).click();
     const order = { step: 'load', as: 'succeeded', by: 'oncall', reason: 'loaded by hand' };
     await form.locator('.cm-content').first().fill(JSON.stringify(order));
+    // The editor indents its text as it loses the focus, which moves the button.
+    await form.locator('.cm-content').first().blur();
+    await form.getByText('"by": "oncall"').waitFor();
     await form.getByTestId('confirm-modal-button').click();
     await s.stepWhere(run, ({ status }) => status === 'succeeded', 'report');
     expect((await run.status()).steps.load.marked).toMatchObject({ by: 'oncall', reason: 'loaded by hand' });

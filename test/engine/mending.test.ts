@@ -3,6 +3,8 @@ import { asyncLocalStorage } from '@temporalio/activity';
 import { describe } from 'vitest';
 import { remoteHost } from '../../src/client/host.js';
 import { act } from '../../src/client/mending/act.js';
+import { workflowInput } from '../../src/temporal/history/events.js';
+import { launchRun } from '../../src/temporal/launch.js';
 import { echoes, endless, exits, publishes, succeeds, test, waitsFor } from '../harness/engine/engine-scenario.js';
 import { until } from '../harness/scenario.js';
 
@@ -287,6 +289,22 @@ describe.concurrent('in an open run', () => {
     expect([steps.job.status, steps.job.outputs, steps.job.marked]).toEqual(['succeeded', { rows: 1 }, undefined]);
   });
 
+  test('that is terminated, a retry waits for its jobs to stop, and names what else starts again', async ({
+    s,
+    expect,
+  }) => {
+    const run = await withFailedStep(s, true);
+    await s.temporal.workflow.getHandle(run.id).terminate();
+    s.isMended = true;
+    await run.retry('load');
+    await reaches(s, run, 'report', 'succeeded');
+    s.open('go');
+    expect((await run.result()).status).toBe('succeeded');
+    expect(s.notices).toContain('The run had been cut short, so these start again too: sibling.');
+    const siblings = s.service.starts.filter(({ owner }) => owner.step === 'sibling');
+    expect(siblings[1].beside.map(({ key }) => key)).not.toContain(siblings[0].key);
+  });
+
   test('a retry has all of `retries` again, and does not wait for a delay', async ({ s, expect }) => {
     await s.worker();
     const run = await s.runJob((job) => (job.attempt < 3 ? 1 : 0), { retries: 1, retryDelay: '1h' });
@@ -362,6 +380,25 @@ describe.concurrent('in an open run', () => {
 });
 
 describe.concurrent('a rerun', () => {
+  test('takes over the latest 100 actions, and goes on counting', async ({ s, expect }) => {
+    await s.worker();
+    const first = await s.runJob(exits(1));
+    await first.result();
+    const { taskQueue, runId } = await s.temporal.workflow.getHandle(first.id).describe();
+    const input = await workflowInput(s.temporal, { workflowId: first.id });
+    const actions = Array.from({ length: 100 }, (_, n) => ({
+      number: n + 1,
+      type: 'rerun',
+      by: 'a',
+      at: '2024-03-01',
+    }));
+    const kept = { steps: {}, items: {}, executionId: runId, actions };
+    await launchRun(s.temporal, { ...input, kept }, { taskQueue, isAgain: true });
+    await first.result();
+    const report = await (await first.rerun()).result();
+    expect([report.execution, report.actions.length, report.actions.at(-1).number]).toEqual([3, 100, 101]);
+  });
+
   test('or a retry says which of the code that it keeps has changed, and only then', async ({ s, expect }) => {
     await s.worker();
     s.write('table.csv', 'a');

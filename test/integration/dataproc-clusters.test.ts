@@ -69,6 +69,22 @@ describe.concurrent("a run's cluster", () => {
     ).toHaveLength(3);
   });
 
+  test('is made anew for a step that is retried after it has gone', async ({ s, expect }) => {
+    configure(s);
+    await s.worker();
+    const run = await onOwn(s, {
+      load: s.step('[ -e "$SHARED/mended" ]'),
+      sibling: s.step('await go', { target: 'shared' }),
+    });
+    await s.stepWhere(run, ({ status }) => status === 'failed', 'load');
+    s.write('mended');
+    await run.retry('load');
+    await s.stepWhere(run, ({ status }) => status === 'succeeded', 'load');
+    await clustersGone(s);
+    s.write('go');
+    expect([(await run.result()).status, s.dataproc.createdClusters.length]).toEqual(['succeeded', 2]);
+  });
+
   test('is made once although the worker dies while it is being created', async ({ s, expect }) => {
     s.takeOverSoon();
     configure(s);

@@ -56,6 +56,30 @@ export const FLOW = {
       expect(eventsOf(recording.executions[0], 'timerCanceled').length).toBeGreaterThanOrEqual(2);
     },
   },
+  'v1-orders': {
+    async record(s) {
+      await s.worker();
+      const run = await s.run({
+        flaky: s.step('[ -e "$SHARED/mended" ]', { timeout: '1h' }),
+        next: s.step('true', { needs: 'flaky' }),
+        stuck: s.step('await never'),
+        late: s.step('true', { needs: 'stuck' }),
+      });
+      await s.stepWhere(run, ({ status }) => status === 'failed', 'flaky');
+      s.write('mended');
+      const stamp = { by: 'oncall', reason: 'a test' };
+      await run.retry('flaky', stamp);
+      await run.mark('late', { as: 'skipped', ...stamp });
+      await s.stepWhere(run, ({ status }) => status === 'succeeded', 'next');
+      await run.cancel({ step: 'stuck', ...stamp });
+      return captureRun(s, run);
+    },
+    check(recording) {
+      expect(statusesIn(recording)).toEqual(['succeeded', 'succeeded', 'cancelled', 'skipped']);
+      expect(recording.report.actions.map(({ type }) => type)).toEqual(['retry', 'mark', 'cancel']);
+      expect(eventsOf(recording.executions[0], 'activityTaskFailed')).not.toEqual([]);
+    },
+  },
   'v1-max-active': {
     async record(s) {
       await s.worker();
