@@ -180,6 +180,18 @@ describe.concurrent('after abandon', () => {
       expect((await (await s.guardOf(run.id)).result()).left).toEqual([]);
     });
 
+  test("a run that hears of it together with the attempt's end frees the slot", async ({ s, expect }) => {
+    const run = await siteLost(s, { fields: { pool: 'db' } });
+    await Promise.all(s.workers.splice(0).map((worker) => worker.kill()));
+    const [{ activityId }] = (await s.temporal.workflow.getHandle(run.id).describe()).raw.pendingActivities;
+    const gaveUp = { outcome: 'failed', code: 'unreachable', cause: 'no worker came', final: true, mayBeRunning: true };
+    await s.temporal.activity.complete({ workflowId: run.id, activityId }, gaveUp);
+    await run.abandon('job', WHY);
+    await s.worker();
+    await run.retry('job');
+    expect(await statuses(s, run)).toEqual(['succeeded', 'succeeded', 'succeeded']);
+  });
+
   test('a retry that was waiting for the job goes on', async ({ s, expect }) => {
     const run = await siteLost(s, { fields: { pool: 'db' } });
     await givenUp(s, run);

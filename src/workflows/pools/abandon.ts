@@ -1,15 +1,30 @@
-import { defineSignal, setHandler } from '@temporalio/workflow';
-import { ABANDON_SIGNAL, isAbandoning } from '../../protocol/abandon.js';
+import { defineSignal, patched, setHandler } from '@temporalio/workflow';
+import { ABANDON_SIGNAL, isAbandoning, type Abandoning } from '../../protocol/abandon.js';
 import type { RunState } from '../../rules/run-state.js';
+import { onceQuiet } from '../runtime.js';
+import { inBackground } from '../step/clean-up.js';
 import { unconfirmed } from '../step/unconfirmed.js';
 import { recordFact } from '../ui/board.js';
+import { leavePool } from './slots.js';
 
-/** It only takes note. Whoever sends the signal frees the slots. */
+function takeNote(state: RunState, abandoning: Abandoning): void {
+  const { key, step } = abandoning;
+  const name = state.stepOf(abandoning);
+  if (name !== undefined) recordFact(state, name, { type: 'abandoned', abandoning });
+  const attempt = unconfirmed.get(step);
+  if (attempt?.key !== key) return;
+  unconfirmed.delete(step);
+  // The sender frees the slots too, but only if this workflow had already gone on to keep stopping the job.
+  if (attempt.pools?.length && patched('abandon-signal'))
+    for (const poolId of attempt.pools) inBackground(() => leavePool(poolId, key));
+}
+
 export function listenForAbandons(state: RunState): void {
   setHandler(defineSignal<[unknown]>(ABANDON_SIGNAL), (abandoning) => {
     if (!isAbandoning(abandoning)) return;
-    if (unconfirmed.get(abandoning.step)?.key === abandoning.key) unconfirmed.delete(abandoning.step);
-    const name = state.stepOf(abandoning);
-    if (name !== undefined) recordFact(state, name, { type: 'abandoned', abandoning });
+    // A workflow task gets its signals first, even if the attempt's end came before this one.
+    void onceQuiet().then(() => {
+      takeNote(state, abandoning);
+    });
   });
 }

@@ -22,6 +22,20 @@ const RECORDINGS = {
     await run.abandon('second', { by: 'oncall' });
     return captureRun(s, run);
   },
+  async 'abandon-signal'(s) {
+    const settings = { pools: { db: 1 }, unreachableTimeout: '1s' };
+    s.configure({ ...settings, targets: { old: { ...s.target.definition(s), env: { SHARED: s.dir } } } });
+    const worker = await s.worker();
+    const next = s.step('true', { pool: 'db', target: 'main', needs: 'job', when: 'all_done' });
+    const run = await s.run({ job: s.step('await never', { pool: 'db', target: 'old' }), next });
+    await s.started();
+    await worker.stop('SIGTERM');
+    s.configure(settings);
+    await s.worker();
+    await s.stepWhere(run, ({ heldBy }) => heldBy, 'next');
+    await run.abandon('job', { by: 'oncall' });
+    return captureRun(s, run);
+  },
   async 'revive-pool'(s) {
     s.configure({ pools: { db: 1 } });
     await s.worker();
