@@ -3,7 +3,9 @@ import { asyncLocalStorage } from '@temporalio/activity';
 import { describe } from 'vitest';
 import { remoteHost } from '../../src/client/host.js';
 import { act } from '../../src/client/mending/act.js';
+import { judge } from '../../src/rules/orders.js';
 import { workflowInput } from '../../src/temporal/history/events.js';
+import { RunTracker } from '../../src/temporal/history/tracker.js';
 import { launchRun } from '../../src/temporal/launch.js';
 import { echoes, endless, exits, publishes, succeeds, test, waitsFor } from '../harness/engine/engine-scenario.js';
 import { until } from '../harness/scenario.js';
@@ -303,6 +305,24 @@ describe.concurrent('in an open run', () => {
     expect(s.notices).toContain('The run had been cut short, so these start again too: sibling.');
     const siblings = s.service.starts.filter(({ owner }) => owner.step === 'sibling');
     expect(siblings[1].beside.map(({ key }) => key)).not.toContain(siblings[0].key);
+  });
+
+  test('a mark that a terminate cut short can be given again', async ({ s, expect }) => {
+    await s.worker();
+    const run = await s.runJob(endless);
+    await s.started();
+    await run.mark('job', { as: 'succeeded', ...why });
+    await run.result();
+    // As if the run had been terminated just before the mark's result.
+    const events = await s.history(run.id);
+    const isResult = (event) => event.activityTaskScheduledEventAttributes?.activityType.name === 'sparkwrightRefuse';
+    const tracker = new RunTracker(s.temporal, run.id);
+    await tracker.read([
+      ...events.slice(0, events.findIndex(isResult)),
+      { workflowExecutionTerminatedEventAttributes: {} },
+    ]);
+    expect(tracker.report()).toMatchObject({ actions: [{ type: 'mark' }], steps: { job: { status: 'cancelled' } } });
+    expect(judge(tracker.state, { type: 'mark', step: 'job', as: 'succeeded', seen: 1, ...why })).toBeUndefined();
   });
 
   test('a retry has all of `retries` again, and does not wait for a delay', async ({ s, expect }) => {

@@ -68,7 +68,9 @@ async function cancelStep(id: string, step: string, connected: Connected, flags:
   const run = connected.client.get(id);
   await run.cancel({ step, reason: flags.reason });
   const hasEnded = ({ steps: { [step]: report }, actions = [], endedAt }: RunReport): boolean => {
-    const isHeld = actions.findLast((action) => action.step === step)?.type === 'cancel' && !report?.cancelled;
+    const isHeld =
+      actions.findLast((action) => action.step === step || action.type === 'rerun')?.type === 'cancel' &&
+      !report?.cancelled;
     const isSettled = report?.status === 'succeeded' || report?.status === 'skipped';
     return endedAt !== undefined || isSettled || (report !== undefined && !isUnfinished(report) && !isHeld);
   };

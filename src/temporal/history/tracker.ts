@@ -237,8 +237,8 @@ export class RunTracker {
   }
 
   private async onEnd(end: RunEnd, event: HistoryEvent, at: number): Promise<void> {
-    for (const [name, { report }] of this.state.steps) {
-      if (!isUnfinished(report)) continue;
+    for (const [name, { report, held }] of this.state.steps) {
+      if (!isUnfinished(report) && !held) continue;
       const traces = this.tracesOf(name);
       const mayBeRunning =
         [...traces.jobs.values()].some(({ result }) => !result) ||
