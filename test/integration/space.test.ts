@@ -87,6 +87,14 @@ describe.concurrent('logs and space', () => {
     expect((await cli(['rerun', 'one'], named)).code).toBe(0);
   });
 
+  test('embedded mode deletes no unclaimed file of a bucket', async ({ s, expect }) => {
+    const storage = await startStorage();
+    s.cleanUps.push(storage.close);
+    const env = { TEMPORAL_ADDRESS: '', SPARKWRIGHT_ARTIFACTS: 'gs://artifacts', STORAGE_EMULATOR_HOST: storage.url };
+    const { code, stderr } = await s.cli(['gc', '--unclaimed'], { env });
+    expect([code, stderr, storage.calls]).toEqual([2, expect.stringContaining('set TEMPORAL_ADDRESS'), []]);
+  });
+
   test('embedded mode with a key leaves no small file in the clear', async ({ s, expect }) => {
     s.cleanUps.push(() => killAll(s));
     const env = { TEMPORAL_ADDRESS: '', SPARKWRIGHT_ENCRYPTION_KEY: randomBytes(32).toString('base64') };

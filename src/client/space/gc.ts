@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
 import { InvalidInputError, messageOf, UnreachableError } from '../../base/errors.js';
 import { DURATION_PATTERN, durationMs } from '../../base/time.js';
+import { isFolder } from '../../config/artifact-store.js';
 import { isCollectable, type ArtifactStore, type ObjectStore } from '../../storage/artifacts.js';
 import { ownerName, PRIVATE_OWNER } from '../../storage/stored-files.js';
 import { explain, rethrow } from '../../temporal/errors.js';
@@ -51,6 +52,12 @@ export async function gc(link: ClientContext, options: GcOptions = {}): Promise<
   if (!stores.length)
     throw new InvalidInputError(
       'gc needs the artifact store: set SPARKWRIGHT_ARTIFACTS, or pass --config with a worker\'s file that has "artifacts"',
+    );
+  // Someone who has forgotten to set the address would ask an empty server what a whole team's bucket is needed for.
+  if (unclaimed && link.host.isEmbedded && artifacts && !isFolder(artifacts.location))
+    throw new InvalidInputError(
+      `the embedded server cannot know who needs the unclaimed files of ${artifacts.location}; ` +
+        'set TEMPORAL_ADDRESS to the server whose runs use that store',
     );
   const opened = await Promise.all(stores.map(async (store) => ({ store, objects: await open(store) })));
 
