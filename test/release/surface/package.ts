@@ -31,7 +31,9 @@ const textsIn = (root, folder, pattern) =>
 /** Those that the docs tell of, and the shipped code names. */
 function variablesOf(root, files) {
   const namesIn = (texts) => new Set(texts.flatMap((text) => text.match(/\bSPARKWRIGHT_[A-Z_]+/g) ?? []));
-  const shipped = namesIn(files.flatMap((folder) => textsIn(root, folder, /\.(js|sh|py)$/)));
+  // An example may name a variable that the product no longer reads.
+  const folders = files.filter((entry) => !entry.startsWith('!') && entry !== 'examples');
+  const shipped = namesIn(folders.flatMap((folder) => textsIn(root, folder, /\.(js|sh|py)$/)));
   return [...namesIn(textsIn(root, 'docs', /\.md$/))].filter((name) => shipped.has(name));
 }
 
