@@ -54,3 +54,9 @@ export function withAbandoned(report: StepReport, abandoning: Abandoning): StepR
   if (after === item) return report;
   return { ...withNote(report, abandoning.step, abandoning.stamp), items: report.items.with(index, after) };
 }
+
+/** Whether the report has yet to learn that the job's attempt has ended. */
+export function isUnderWay(report: StepReport, { key, step }: Abandoning): boolean {
+  const item = report.items?.[parseItemName(step)?.index ?? -1];
+  return item ? isUnfinished(item) : report.status === 'running' && (report.jobId ?? key) === key;
+}
