@@ -1,7 +1,6 @@
 // How workflows call activities, and keep within Temporal's limits.
 import {
   CancellationScope,
-  condition,
   patched,
   proxyActivities,
   proxyLocalActivities,
@@ -107,12 +106,6 @@ export const recordResult = (attempt: Attempt, result: JobResult): Promise<JobRe
 export function isHistoryLong(): boolean {
   const { continueAsNewSuggested, historyLength } = workflowInfo();
   return continueAsNewSuggested || (historyLength > REPLAY.perHistory.events && patched('short-history'));
-}
-
-/** Resolves once all else that the workflow task woke has run, for the SDK then looks at a condition a second time. */
-export function onceQuiet(holds = (): boolean => true): Promise<void> {
-  let looks = 0;
-  return CancellationScope.nonCancellable(() => condition(() => looks++ > 0 && holds()));
 }
 
 let idOfGuard: string | undefined;

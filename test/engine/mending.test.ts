@@ -325,6 +325,25 @@ describe.concurrent('in an open run', () => {
     expect(judge(tracker.state, { type: 'mark', step: 'job', as: 'succeeded', seen: 1, ...why })).toBeUndefined();
   });
 
+  test("an order that comes together with a step's end sees that end", async ({ s, expect }) => {
+    const worker = await s.worker();
+    const run = await s.runJob((job) => (job.attempt > 1 ? 0 : endless(job)));
+    const job = s.service.jobs.get(await s.started());
+    await worker.kill();
+    job.exit(1);
+    const handle = s.temporal.workflow.getHandle(run.id);
+    const [{ activityId }] = (await handle.describe()).raw.pendingActivities;
+    await s.temporal.activity.complete({ workflowId: run.id, activityId }, { outcome: 'failed', cause: 'exit code 1' });
+    const answer = handle.executeUpdate('sparkwrightRetry', { args: [{ step: 'job', by: 'oncall' }], updateId: 'one' });
+    const updateRef = { workflowExecution: { workflowId: run.id }, updateId: 'one' };
+    const isAdmitted = () =>
+      s.temporal.workflowService.pollWorkflowExecutionUpdate({ namespace: 'default', updateRef });
+    await until('the update to be admitted', () => isAdmitted().catch(() => undefined));
+    await s.worker();
+    expect((await answer).message).toBe('job was retried by oncall');
+    expect(await run.result()).toMatchObject({ status: 'succeeded', steps: { job: { attempts: 2 } } });
+  });
+
   test('a retry has all of `retries` again, and does not wait for a delay', async ({ s, expect }) => {
     await s.worker();
     const run = await s.runJob((job) => (job.attempt < 3 ? 1 : 0), { retries: 1, retryDelay: '1h' });

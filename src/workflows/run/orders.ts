@@ -1,10 +1,9 @@
 // Takes the orders that people send to an open run: retry, mark or cancel one step.
-import { ApplicationFailure, defineUpdate, setHandler } from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, condition, defineUpdate, setHandler } from '@temporalio/workflow';
 import { ORDER_ILL_TIMED, ORDER_REFUSED, ORDER_UPDATES, type Answer, type Order } from '../../protocol/orders.js';
 import { mayStillRun } from '../../rules/abandon.js';
 import { describeAction } from '../../rules/by-hand.js';
 import { actionOf, describeRefusal, describeUnchanged, flawIn, judge } from '../../rules/orders.js';
-import { onceQuiet } from '../runtime.js';
 import { hasUnconfirmedJob } from '../step/unconfirmed.js';
 import { recordAction, runDetail } from '../ui/board.js';
 import type { StepWalker } from './walk-steps.js';
@@ -32,6 +31,14 @@ function walkerFor(order: Order): StepWalker {
   if (walker.scope.consideredCancelled)
     throw turnedDown(describeRefusal(order, 'the whole run is being stopped; wait for its end'));
   return walker;
+}
+
+/** Resolves once all else that the workflow task woke has run, for the SDK then looks at a condition a second time. */
+async function onceQuiet(holds = (): boolean => true): Promise<void> {
+  // It also looks after handing over each of the task's events, which is too soon. That is over before any promise goes on.
+  await Promise.resolve();
+  let looks = 0;
+  await CancellationScope.nonCancellable(() => condition(() => looks++ > 0 && holds()));
 }
 
 function decide(order: Order): Answer {
