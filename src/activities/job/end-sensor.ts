@@ -10,15 +10,19 @@ import { conclude, hasEnded } from './outcome.js';
 
 const LAST_CHECK_MS = 30_000;
 
-/** Only the worker that made the check knows what it found, so the log cannot be left to the release. */
+/**
+ * Only the worker that made the check knows what it found, so the log cannot be left to the release.
+ * It knows that by the very object `job`, and not by a copy.
+ */
 export async function keepSensorLog(
   { archive, sensors, storedLogs }: Services,
   session: Session,
-  job: JobRef & Pick<Attempt, 'runId'>,
+  job: JobRef,
+  attempt: Attempt,
 ): Promise<void> {
   try {
     if (!archive.has(job.key)) await archive.write(job.key, sensors.backend.logs(job, { ended: true }), session.mask);
-    await storedLogs?.send(session, job);
+    await storedLogs?.send(session, attempt);
   } catch (error) {
     session.context.log.warn(`Could not keep the log of ${job.key}`, { error });
   }
@@ -50,6 +54,6 @@ export async function stopSensor(services: Services, session: Session, request: 
   const { attempt, verdict, expectations } = request;
   const result = verdict.code === 'timeout' ? await afterTimeout(services, session, request) : verdict;
   // A guard's stop has no expectations, and its sensor may have ended on another worker.
-  if (expectations) await keepSensorLog(services, session, attempt);
+  if (expectations) await keepSensorLog(services, session, attempt, attempt);
   return result;
 }

@@ -102,7 +102,7 @@ async function submitAndWatch(services: Services, session: Session, request: Job
     if (!digest) return { ...unreadResultOf(session, end, request.step), links };
     const terms = { expectations: request.step, patienceMs: patience.patienceMs };
     const result = await conclude(session, { backend, job, state: end }, digest, terms);
-    if (sensing) await keepSensorLog(services, session, { ...attempt, ...job });
+    if (sensing) await keepSensorLog(services, session, job, attempt);
     return { ...result, logLocation: await services.logLocation(session, attempt), links };
   }
 }
