@@ -92,6 +92,9 @@ function mostOf(run: Run, name: string, request: number, isCapPool: boolean): { 
   return { events, bytes: (1 + retries) * perAttempt + events * BYTES_PER_EVENT };
 }
 
+/** The largest pipelines need all of their history's room. */
+export const shownFailuresFor = (steps: number): number => (steps > LIMITS.steps / 2 ? 0 : LIMITS.shownFailures);
+
 /** An error if the run cannot succeed within Temporal's limits, and a warning if it can fail to. */
 export function checkHistorySize(run: Run): Problem[] {
   const { steps, context } = run;
@@ -111,7 +114,7 @@ export function checkHistorySize(run: Run): Problem[] {
     0,
   );
   // A failure that the UI shows has its result in the history three times.
-  const shown = Math.min(attempts, LIMITS.shownFailures);
+  const shown = Math.min(attempts, shownFailuresFor(requests.size));
   const most = { events: shown * EVENTS.shownFailure, bytes: shown * 2 * REPLAY.batch.resultBytes };
   for (const [name, request] of requests) {
     const { events, bytes } = mostOf(run, name, request, isCapPool);

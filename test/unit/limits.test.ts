@@ -80,6 +80,12 @@ describe("a run's history", () => {
     expect(warnings).toEqual([expect.stringMatching(/can reach 4030000 events, and Temporal ends a run at 51200/)]);
   });
 
+  test('counts the failures that the UI shows, which are none above 1,000 steps', async () => {
+    const warningOf = async (count) => (await review({ steps: stepsOf(count, { ...JOB, retries: 5 }) })).warnings[0];
+    expect(await warningOf(1000)).toContain(`${1000 * 115 + 200 * 6} events`);
+    expect(await warningOf(1001)).toContain(`${1001 * 115} events`);
+  });
+
   test('counts the files that each pipeline step hands on', async () => {
     folder.write('job.py', '#'.repeat(500_000));
     folder.write('shipping.json', { name: 'child', steps: { job: { spark: { application: 'job.py' } } } });

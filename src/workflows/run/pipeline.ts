@@ -3,12 +3,14 @@ import { messageOf } from '../../base/errors.js';
 import { maxActiveOf } from '../../calendar/schedule.js';
 import type { RunReport } from '../../protocol/report.js';
 import type { Pipeline, RunInput } from '../../protocol/run.js';
+import { shownFailuresFor } from '../../rules/history-size.js';
 import { labelsOf } from '../../rules/run-labels.js';
 import { RunState } from '../../rules/run-state.js';
 import { ensureGuard } from '../guard/guard.js';
 import { listenForAbandons } from '../pools/abandon.js';
 import { Gate, listenForGrants, runPoolId, type Cap } from '../pools/slots.js';
 import { activitiesOn } from '../runtime.js';
+import { limitShownFailures } from '../step/attempt.js';
 import { earlyMarks, repeatMarks } from '../step/by-hand.js';
 import { awaitReleases } from '../step/clean-up.js';
 import { thisRun } from '../step/step.js';
@@ -60,6 +62,7 @@ export async function sparkwrightPipeline(input: RunInput): Promise<RunReport> {
   // Only now, because the steps of an input that has not been checked can have any shape.
   const state = RunState.ofRun(input);
   showState(state);
+  limitShownFailures(shownFailuresFor(state.steps.size));
   listenForAbandons(state);
   await awaitPrevious(input);
   // Only now, or this run could hold the place that the previous date needs.

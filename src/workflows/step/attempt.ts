@@ -63,6 +63,11 @@ export async function bind(
 
 /** The attempts that have shown their failure, and those under way that may. Each takes one more activity. */
 let showing = 0;
+let mostShown: number = LIMITS.shownFailures;
+
+export function limitShownFailures(most: number): void {
+  mostShown = most;
+}
 
 function shownFailureIn(error: unknown): ShownFailure | undefined {
   const cause = error instanceof ActivityFailure ? error.cause : undefined;
@@ -75,7 +80,7 @@ async function watchJob(request: JobRequest, timeout: Deadline | undefined): Pro
   const refusal = await reserveOrRefuse(requestBytes(request));
   if (refusal) return { stop: refusal };
   const summary = number > 1 ? `${step} (attempt ${number})` : step;
-  const showsFailure = showing < LIMITS.shownFailures || undefined;
+  const showsFailure = showing < mostShown || undefined;
   const run = (): ReturnType<typeof watchJob> =>
     activitiesOn(request.attempt, summary).sparkwrightJob({ ...request, showsFailure });
   let shown: ShownFailure | undefined;
