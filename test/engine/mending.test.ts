@@ -15,6 +15,12 @@ const startsOf = (s) => s.service.starts.map(({ owner }) => owner.step).sort();
 const reaches = (s, run, name, wanted) => s.stepWhere(run, ({ status }) => status === wanted, name);
 const why = { by: 'oncall', reason: 'the source is back' };
 
+/** An order for `load` from someone who looked at the run before anyone had acted. */
+function race(s, run, order) {
+  const link = { host: remoteHost({ client: async () => s.temporal }, s.name), notify: () => undefined };
+  return act(link, run.id, { step: 'load', seen: 0, ...why, ...order });
+}
+
 /** Fails until `s.isMended`. */
 const broken =
   (s, then = publishes({ rows: 3 })) =>
@@ -104,13 +110,11 @@ describe.concurrent.for([
 
   test('five retries that race start one job, even if it fails at once', async ({ s, expect }) => {
     const run = await withFailedStep(s, isOpen);
-    // Each has seen the run before any acts, as people at five terminals would have.
-    const link = { host: remoteHost({ client: async () => s.temporal }, s.name), notify: () => undefined };
     const answers = await Promise.all(
       [false, false, false, false, true].map(async (isLate) => {
         if (isLate)
           await until('the retry to fail', () => startsOf(s).length === 3 && reaches(s, run, 'load', 'failed'));
-        return act(link, run.id, { type: 'retry', step: 'load', by: 'oncall', seen: 0 });
+        return race(s, run, { type: 'retry' });
       }),
     );
     s.open('go');
@@ -120,7 +124,10 @@ describe.concurrent.for([
 
   test('of a retry and a mark that race, one is carried out', async ({ s, expect }) => {
     const run = await withFailedStep(s, isOpen);
-    const ends = await Promise.allSettled([run.retry('load'), run.mark('load', { as: 'skipped', ...why })]);
+    const ends = await Promise.allSettled([
+      race(s, run, { type: 'retry' }),
+      race(s, run, { type: 'mark', as: 'skipped' }),
+    ]);
     s.open('go');
     const { actions } = await run.result();
     expect(ends.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);

@@ -38,7 +38,7 @@ function howToMend({ id, steps, notUnderstood }: RunReport): string[] {
   if (name === undefined || notUnderstood) return [];
   const what = `${shellWord(id)} ${shellWord(name)}`;
   return [
-    `To run it again:  sparkwright retry ${what}\nTo go on without: sparkwright mark ${what} --as skipped --reason TEXT`,
+    `To run it again:      sparkwright retry ${what}\nIf its work is done:  sparkwright mark ${what} --as succeeded --reason TEXT`,
   ];
 }
 
