@@ -205,7 +205,11 @@ describe.concurrent('the deployed version', () => {
     await (await s.client.backfill(deployed, { from: DAY, to: DAY })).result();
     const id = `${s.name}-a@${DAY}T02:00:00Z`;
     await (await s.guardOf(id)).result();
-    expect((await show('a')).last).toMatchObject({ id, status: 'failed', error: { step: 'job', code: 'step_failed', cause: expect.stringContaining('exit code 3') } });
+    expect((await show('a')).last).toMatchObject({
+      id,
+      status: 'failed',
+      error: { step: 'job', code: 'step_failed', cause: expect.stringContaining('exit code 3') },
+    });
 
     const run = await s.client.start(deployed, { date: DAY, params: { size: '2' } });
     await (await s.guardOf((await run.result()).id)).result();
