@@ -76,7 +76,10 @@ testOn()('a run reads well in the Temporal UI', async ({ s, expect, skip }) => {
   expect(text).toMatch(/failed on attempt 2: ValueError[^]*Step\s+State[^]*audit\s+failed\s+2/);
   expect(text).toContain(HOSTILE);
   const table = page.frames().findLast((frame) => frame.url().includes('tasks'));
-  expect(await table.locator('a').evaluateAll((all) => all.map(({ href }) => href))).toEqual([`${links['Spark UI']}/`]);
+  expect(await table.locator('a').evaluateAll((all) => all.map(({ href }) => href))).toEqual([
+    `${links['Spark UI']}/`,
+    expect.stringContaining(encodeURIComponent(`sparkwright/pool/${s.name}/warehouse`)),
+  ]);
 
   // The timeline draws only the rows that are in view.
   await page.setViewportSize({ width: 1800, height: 2000 });

@@ -79,7 +79,8 @@ describe.concurrent("a run's cluster", () => {
     await s.stepWhere(run, ({ status }) => status === 'failed', 'load');
     s.write('mended');
     await run.retry('load');
-    await s.stepWhere(run, ({ status }) => status === 'succeeded', 'load');
+    const retried = await s.stepWhere(run, ({ attempts, endedAt }) => attempts === 2 && endedAt, 'load');
+    expect([retried.status, retried.error]).toEqual(['succeeded', undefined]);
     await clustersGone(s);
     s.write('go');
     expect([(await run.result()).status, s.dataproc.createdClusters.length]).toEqual(['succeeded', 2]);

@@ -90,6 +90,8 @@ export class Clusters {
   async tearDown(executionId: string, signal: AbortSignal): Promise<boolean> {
     const clusterName = runClusterName(executionId, this.target.name);
     const cluster = await this.get(clusterName, signal);
+    // A step that is retried by hand may ask for the cluster again.
+    this.cache.delete(clusterName);
     if (!cluster || cluster.status?.state === 'DELETING') return !cluster;
     const request = { ...this.place, clusterName, clusterUuid: cluster.clusterUuid };
     await this.connection
