@@ -1,4 +1,5 @@
 import { InvalidInputError } from '../base/errors.js';
+import { parseExactJson, type Json } from '../base/json.js';
 import type { Deployed } from '../client/api.js';
 import type { RunOptions } from '../project/run-options.js';
 
@@ -28,4 +29,14 @@ export function pipelineOf(file: string | undefined, { deployed }: Partial<Deplo
   if (deployed !== undefined) return { deployed };
   if (file === undefined) throw new InvalidInputError("give a pipeline's file, or --deployed NAME");
   return file;
+}
+
+/** The value of an `--output`: JSON, unless reading it so would lose something: `1.10` and a 20-digit id stay text. */
+export function outputOf(text: string): Json {
+  try {
+    const value = parseExactJson(text) as Json;
+    return typeof value === 'number' && JSON.stringify(value) !== text ? text : value;
+  } catch {
+    return text;
+  }
 }

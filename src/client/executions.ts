@@ -26,13 +26,19 @@ async function chainOf(client: Client, id: string): Promise<{ chain: OneExecutio
 export const countExecutions = async (client: Client, id: string): Promise<number> =>
   (await chainOf(client, id)).latest;
 
-export async function findExecution(client: Client, id: string, number: number): Promise<OneExecution> {
+/** Undefined if no number is given, which means the latest. */
+export async function executionIdOf(
+  client: Client,
+  id: string,
+  number: number | undefined,
+): Promise<string | undefined> {
+  if (number === undefined) return undefined;
   const { chain, latest } = await chainOf(client, id);
   if (!Number.isInteger(number) || number < 1 || number > latest) {
     const had = latest === 1 ? 'only execution 1' : `executions 1 to ${latest}`;
     throw new InvalidInputError(`the run "${id}" has no execution ${number}; it has ${had}`);
   }
   const execution = chain[latest - number];
-  if (execution) return execution;
+  if (execution) return execution.executionId;
   throw new InvalidInputError(`Temporal has forgotten execution ${number} of "${id}": its retention period is over`);
 }

@@ -4,7 +4,7 @@ import { sourceOf } from '../project/pipeline-source.js';
 import type { RunReport } from '../protocol/report.js';
 import { explain, rethrow } from '../temporal/errors.js';
 import type { Run } from './api.js';
-import { findExecution } from './executions.js';
+import { executionIdOf } from './executions.js';
 import { follow, readRun } from './follow.js';
 import type { Host } from './host.js';
 import { chooseStep, readLogs } from './logs/read-logs.js';
@@ -48,8 +48,8 @@ export function runOn(
     id,
     async status({ execution } = {}) {
       const client = await host.client();
-      const found = execution === undefined ? undefined : await findExecution(client, id, execution).catch(rethrow);
-      return (await readRun(client, id, found?.executionId).catch(rethrow)).report;
+      const executionId = await executionIdOf(client, id, execution).catch(rethrow);
+      return (await readRun(client, id, executionId).catch(rethrow)).report;
     },
     async *follow() {
       await serveIfOpen();

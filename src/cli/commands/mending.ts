@@ -1,8 +1,8 @@
 // The commands that set a run going again.
-import { mapValues, parseExactJson, type Json } from '../../base/json.js';
+import { mapValues } from '../../base/json.js';
 import type { Run } from '../../client/api.js';
 import { followOrDetach } from '../follow.js';
-import type { GlobalFlags } from '../options.js';
+import { outputOf, type GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';
 
 type Flags = GlobalFlags & { reason?: string; detach?: boolean };
@@ -12,16 +12,6 @@ const mend = (id: string, flags: Flags, change: (run: Run) => Promise<Run>): Pro
 
 export const retry = (id: string, step: string, flags: Flags): Promise<number> =>
   mend(id, flags, (run) => run.retry(step, { reason: flags.reason }));
-
-/** JSON, unless reading it so would lose something: `1.10` and a 20-digit id stay text. */
-function outputOf(text: string): Json {
-  try {
-    const value = parseExactJson(text) as Json;
-    return typeof value === 'number' && JSON.stringify(value) !== text ? text : value;
-  } catch {
-    return text;
-  }
-}
 
 export function mark(
   id: string,

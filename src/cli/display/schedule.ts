@@ -1,6 +1,8 @@
+import { firstFew } from '../../base/first-few.js';
 import { shellWord } from '../../base/quoting.js';
 import type { ApplyResult, ScheduleDetails } from '../../client/api.js';
 import { describeSource } from '../../client/calendar/provenance.js';
+import { firstLineOf } from '../../rules/failures.js';
 import { table } from './output.js';
 
 const STEPS_SHOWN = 12;
@@ -38,7 +40,7 @@ function appliedRows({ applied }: ScheduleDetails): string[][] {
 function lastRows({ last }: ScheduleDetails): string[][] {
   if (!last) return [['Last run:', 'none has ended']];
   const { id, status, endedAt, error, isMended } = last;
-  const cause = error && [error.step, error.cause.split('\n', 1).join()].filter(Boolean).join(': ');
+  const cause = error && [error.step, firstLineOf(error.cause)].filter(Boolean).join(': ');
   return [
     [
       'Last run:',
@@ -51,7 +53,6 @@ function lastRows({ last }: ScheduleDetails): string[][] {
 
 export function describeSchedule(details: ScheduleDetails): string {
   const { name, cron, timezone, steps, params, target, taskQueue, running } = details;
-  const more = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : '';
   return table([
     ['Schedule:', name],
     ['Fires:', `${cron} (${timezone})`],
@@ -59,7 +60,7 @@ export function describeSchedule(details: ScheduleDetails): string {
     ...lastRows(details),
     ...(running.length ? [['Running:', running.join(', ')]] : []),
     ...appliedRows(details),
-    ['Steps:', steps.slice(0, STEPS_SHOWN).join(', ') + more],
+    ['Steps:', firstFew(steps, STEPS_SHOWN)],
     ...(Object.keys(params).length ? [['Parameters:', JSON.stringify(params)]] : []),
     ...(target === undefined ? [] : [['Target:', target]]),
     ['Task queue:', taskQueue],

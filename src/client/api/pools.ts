@@ -30,12 +30,6 @@ export interface PoolEntry extends PoolHolder {
   stuck?: { run: string; step: string; cause: string };
 }
 
-export interface AbandonOptions {
-  reason?: string;
-  /** For the record. Default: SPARKWRIGHT_USER, or else this process's user and host. */
-  by?: string;
-}
-
 export interface AbandonReport extends Stamp {
   /** The run's. */
   id: string;

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../base/json.js';
 import type { PipelineDefinition } from '../../format/definition.js';
 import type { RunReport } from '../../protocol/report.js';
-import type { AbandonOptions, AbandonReport } from './pools.js';
+import type { AbandonReport } from './pools.js';
 
 /** What is put on record with an action. */
 export interface ActionOptions {
@@ -45,7 +45,7 @@ export interface Run {
   /** Settles a step by hand, and lets the run go on. If the step has a job, that is stopped first. */
   mark(step: string, options: MarkOptions): Promise<Run>;
   /** Gives up on a step's job that no worker can reach or stop, and frees its slots. The job may still be running. */
-  abandon(step: string, options?: AbandonOptions): Promise<AbandonReport>;
+  abandon(step: string, options?: ActionOptions): Promise<AbandonReport>;
   /** With no `step`, that of the step which failed first, or else of the only one that is running. */
   logs(step?: string, options?: LogOptions): AsyncGenerator<string>;
   /** Runs what did not succeed again, under the same id. The other steps keep their outputs. */

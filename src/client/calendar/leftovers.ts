@@ -1,15 +1,12 @@
 // The schedules that a source once applied and no longer has, as after a pipeline was renamed or deleted.
 import { ScheduleNotFoundError, type Client } from '@temporalio/client';
+import { firstFew } from '../../base/first-few.js';
 import type { ScheduleSource } from '../../protocol/calendar.js';
 import type { ApplyOptions, ApplyResult } from '../api.js';
 import { appliedNames, eachApplied } from './applied.js';
 import { covers, describeSource, isSameSource, provenanceOf } from './provenance.js';
 
 const NAMES_SHOWN = 20;
-
-const listOf = (names: string[]): string =>
-  names.slice(0, NAMES_SHOWN).join(', ') +
-  (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : '');
 
 /** What this apply has: its source, and its schedules' names and task queues. */
 export interface Present {
@@ -52,10 +49,12 @@ export async function settleLeftovers(
   if (unknown.length && (isFolder || prune))
     notify(
       `Warning: version 0.1.0 recorded no source for these schedules on the same task queue, so --prune leaves them: ` +
-        `${listOf(unknown)}. If one is left over: sparkwright schedule delete NAME`,
+        `${firstFew(unknown, NAMES_SHOWN)}. If one is left over: sparkwright schedule delete NAME`,
     );
   if (unreadable.length && prune)
-    notify(`Warning: this client cannot read these schedules, so --prune leaves them: ${listOf(unreadable)}.`);
+    notify(
+      `Warning: this client cannot read these schedules, so --prune leaves them: ${firstFew(unreadable, NAMES_SHOWN)}.`,
+    );
   return deleted;
 }
 

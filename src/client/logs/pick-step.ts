@@ -1,4 +1,5 @@
 import { InvalidInputError } from '../../base/errors.js';
+import { firstFew } from '../../base/first-few.js';
 import { shellWord } from '../../base/quoting.js';
 import { STATUSES_BY_INTEREST, type RunReport, type StepReport } from '../../protocol/report.js';
 import { itemName } from '../../rules/fan-out.js';
@@ -34,11 +35,10 @@ export function pickStep({ id, steps }: RunReport): string {
   if (!all.length)
     throw new InvalidInputError(`"${id}" has no steps, and so no log; see: sparkwright status ${shellWord(id)}`);
 
-  const listed = STATUSES_BY_INTEREST.flatMap(having).slice(0, MOST_LISTED);
+  const listed = STATUSES_BY_INTEREST.flatMap(having);
   const names = listed.map(([name, { status }]) => `${name} (${status})`);
-  const more = all.length > listed.length ? ` and ${all.length - listed.length} more` : '';
   const example = `sparkwright logs ${shellWord(id)} ${shellWord(listed[0]?.[0] ?? 'STEP')}`;
-  throw new InvalidInputError(`no step has failed, so name one of ${names.join(', ')}${more}, as in: ${example}`);
+  throw new InvalidInputError(`no step has failed, so name one of ${firstFew(names, MOST_LISTED)}, as in: ${example}`);
 }
 
 const OTHERS_NAMED = 5;
@@ -47,7 +47,6 @@ const OTHERS_NAMED = 5;
 export function describePick({ steps }: RunReport, picked: string): string {
   const all = new Map(Object.entries(steps).flatMap(withItems));
   const others = [...all].filter(hasFailed).flatMap(([name]) => (name === picked ? [] : [name]));
-  const more = others.length > OTHERS_NAMED ? ` and ${others.length - OTHERS_NAMED} more` : '';
-  const also = others.length ? ` Also failed: ${others.slice(0, OTHERS_NAMED).join(', ')}${more}.` : '';
+  const also = others.length ? ` Also failed: ${firstFew(others, OTHERS_NAMED)}.` : '';
   return `This is the log of "${picked}" (${all.get(picked)?.status ?? 'pending'}).${also}`;
 }

@@ -4,7 +4,7 @@ import { WithStartWorkflowOperation, type Client } from '@temporalio/client';
 import { InvalidInputError, UnreachableError } from '../../base/errors.js';
 import { LOGS_WORKFLOW, READ_LOG_UPDATE, type LogPage, type LogRequest } from '../../protocol/inspect.js';
 import type { LogOptions } from '../api.js';
-import { findExecution } from '../executions.js';
+import { executionIdOf } from '../executions.js';
 import { readRun } from '../follow.js';
 import type { Host } from '../host.js';
 import { hasPollers } from '../live-details.js';
@@ -45,9 +45,6 @@ async function askWorker(
     return undefined;
   }
 }
-
-const executionIdOf = async (client: Client, id: string, number?: number): Promise<string | undefined> =>
-  number === undefined ? undefined : (await findExecution(client, id, number)).executionId;
 
 /** The step whose log is meant when none is named. */
 export async function chooseStep(

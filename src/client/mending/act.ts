@@ -5,9 +5,8 @@ import { ApplicationFailure } from '@temporalio/common';
 import { InvalidInputError, messageOf, UnreachableError } from '../../base/errors.js';
 import { unknownName } from '../../base/suggest.js';
 import { ORDER_ILL_TIMED, ORDER_REFUSED, ORDER_UPDATES, type Answer, type Order } from '../../protocol/orders.js';
-import { mayStillRun } from '../../rules/abandon.js';
+import { mayStillRun, wholeStepOf } from '../../rules/abandon.js';
 import { describeAction } from '../../rules/by-hand.js';
-import { parseItemName } from '../../rules/fan-out.js';
 import { actionOf, describeRefusal, describeUnchanged, flawIn, judge } from '../../rules/orders.js';
 import { keptAfter } from '../../rules/rerun.js';
 import { runsAs } from '../../steps/table.js';
@@ -17,7 +16,7 @@ import { executionOf } from '../../temporal/history/events.js';
 import { awaitFamily } from '../../temporal/history/settle.js';
 import { readRun, type RunView } from '../follow.js';
 import type { ClientContext } from '../start-run.js';
-import { awaitStopped, inputOf, onceSettled, startNext } from './next-execution.js';
+import { awaitStopped, inputOf, onceSettled, startNext, type NextExecution } from './next-execution.js';
 import { staleCode } from './staleness.js';
 
 const LOOK_AGAIN_MS = 100;
@@ -79,7 +78,7 @@ async function applyToClosed(link: ClientContext, view: RunView, order: Order): 
   const base = inputOf(view);
   const last = await onceSettled(link, view);
   const action = actionOf(last.tracker.state, order, Date.now());
-  const keep: Parameters<typeof startNext>[2]['keep'] = (steps) => keptAfter(action, base.pipeline, steps, base.kept);
+  const keep: NextExecution['keep'] = (steps) => keptAfter(action, base.pipeline, steps, base.kept);
   if (!(await startNext(link, last, { base, action, keep }))) return undefined;
   const cutShort = Object.entries(last.report.steps).flatMap(([name, { status, attempts, cancelled }]) =>
     status === 'cancelled' && attempts > 0 && !cancelled && name !== order.step ? [name] : [],
@@ -99,7 +98,7 @@ export async function act(link: ClientContext, id: string, given: Order): Promis
     const { tracker } = view;
     const input = inputOf(view);
     const { step } = given;
-    if (!tracker.step(step) && !tracker.step(parseItemName(step)?.step ?? step))
+    if (!tracker.step(step) && !tracker.step(wholeStepOf(step)))
       throw new InvalidInputError(unknownName('step', step, tracker.stepNames));
     seen ??= tracker.state.actions.at(-1)?.number ?? 0;
     const order = { ...given, seen };

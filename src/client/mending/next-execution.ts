@@ -4,9 +4,9 @@ import { WorkflowExecutionAlreadyStartedError, type Client } from '@temporalio/c
 import { InvalidInputError } from '../../base/errors.js';
 import { bytesOf, own, type JsonObject } from '../../base/json.js';
 import { formatBytes, LIMITS } from '../../base/limits.js';
-import { shellWord } from '../../base/quoting.js';
 import type { Action, RunReport, StepReport } from '../../protocol/report.js';
 import type { Kept, RunInput } from '../../protocol/run.js';
+import { abandonCommand } from '../../rules/abandon.js';
 import { slimmed, stillRead } from '../../rules/rerun.js';
 import { findWorkflow } from '../../temporal/history/describe.js';
 import { executionOf } from '../../temporal/history/events.js';
@@ -18,7 +18,7 @@ import { readRun, type RunView } from '../follow.js';
 import { ensureWorker, fingerprintOf, type ClientContext } from '../start-run.js';
 
 /** A step that was misread as unfinished would run again. */
-export function refuseUnlessUnderstood({ id, notUnderstood }: RunReport): void {
+function refuseUnlessUnderstood({ id, notUnderstood }: RunReport): void {
   if (notUnderstood) throw new InvalidInputError(`the run "${id}" cannot be rerun: ${notUnderstood}`);
 }
 
@@ -30,7 +30,7 @@ export function inputOf({ tracker, report, description }: RunView): RunInput {
 
 /** Says what a wait is for, unless it is over at once. */
 export async function awaitStopped({ notify }: ClientContext, id: string, stopped: Promise<unknown>): Promise<void> {
-  const abandon = `sparkwright abandon ${shellWord(id)} STEP --reason TEXT`;
+  const abandon = `${abandonCommand(id, 'STEP')} --reason TEXT`;
   const notice = `Waiting until the jobs of the last run of ${id} have been stopped... If no worker can reach one: ${abandon}`;
   const timer = setTimeout(notify, 1000, notice);
   await stopped.finally(() => {

@@ -7,14 +7,14 @@ import { Schedule } from '../../calendar/schedule.js';
 import type { PipelineSource } from '../../project/pipeline-source.js';
 import type { Action } from '../../protocol/report.js';
 import type { Pipeline, RunInput } from '../../protocol/run.js';
-import { flawInStamp, nextNumber } from '../../rules/orders.js';
+import { nextNumber } from '../../rules/orders.js';
 import { resolveParams } from '../../rules/params.js';
 import { keptOf } from '../../rules/rerun.js';
 import type { RerunOptions } from '../api.js';
 import { getApplied } from '../calendar/applied.js';
 import { readRun } from '../follow.js';
 import { checkRun, type ClientContext } from '../start-run.js';
-import { whoAmI } from '../who.js';
+import { stampOf } from '../who.js';
 import { inputOf, onceSettled, startNext } from './next-execution.js';
 import { staleCode, staleParams } from './staleness.js';
 
@@ -75,12 +75,11 @@ function withParams(earlier: RunInput, given: JsonObject): RunInput {
 export async function rerun(
   link: ClientContext,
   id: string,
-  { from, deployed, params = {}, by = whoAmI(), reason }: RerunOptions,
+  { from, deployed, params = {}, by, reason }: RerunOptions,
   source: PipelineSource | undefined,
 ): Promise<void> {
   const { host, notify } = link;
-  const flaw = flawInStamp({ by, reason });
-  if (flaw) throw new InvalidInputError(flaw);
+  const stamp = stampOf({ by, reason });
   if (source && deployed) throw new InvalidInputError('a rerun takes a file or the deployed version, not both');
   const client = await host.client();
   const last = await readRun(client, id);
@@ -110,9 +109,7 @@ export async function rerun(
     number: nextNumber(report.actions ?? []),
     type: 'rerun',
     ...(from !== undefined && { step: from }),
-    by,
-    at: new Date().toISOString(),
-    ...(reason !== undefined && { reason }),
+    ...stamp,
   };
   const input = await startNext(link, await onceSettled(link, last), {
     base,

@@ -1,6 +1,7 @@
 // What a rerun or a retry keeps although the user may expect otherwise.
 import { createReadStream, existsSync } from 'node:fs';
 import { messageOf } from '../../base/errors.js';
+import { firstFew } from '../../base/first-few.js';
 import { canonicalJson, own } from '../../base/json.js';
 import { shellWord } from '../../base/quoting.js';
 import { packFolder } from '../../project/local-folder.js';
@@ -63,10 +64,9 @@ export async function staleCode({ host, notify }: ClientContext, input: RunInput
   const keeps = 'The run keeps the code that it started with';
   const tell = (changes: string[], where: string, flag: string): void => {
     if (!changes.length) return;
-    const more = changes.length > CHANGES_SHOWN ? ` and ${changes.length - CHANGES_SHOWN} more` : '';
     const cure = `sparkwright rerun ${shellWord(context.runId)} ${flag}`;
     notify(
-      `${keeps}. Changed ${where}: ${changes.slice(0, CHANGES_SHOWN).join(', ')}${more}. For the new code, once the run has ended: ${cure}`,
+      `${keeps}. Changed ${where}: ${firstFew(changes, CHANGES_SHOWN)}. For the new code, once the run has ended: ${cure}`,
     );
   };
   try {

@@ -9,25 +9,18 @@ import { isUnfinished, type Stamp, type StepReport } from '../../protocol/report
 import { GUARD_WORKFLOW } from '../../protocol/run.js';
 import { abandonedResult, mayStillRun, wholeStepOf } from '../../rules/abandon.js';
 import { itemName } from '../../rules/fan-out.js';
-import { flawInStamp } from '../../rules/orders.js';
 import { runsAs } from '../../steps/table.js';
 import { endCall, descendantsOf, openCallsOf, type OpenCall } from '../../temporal/open-calls.js';
-import type { AbandonOptions, AbandonReport } from '../api.js';
+import type { AbandonReport, ActionOptions } from '../api.js';
 import { readRun, type RunView } from '../follow.js';
 import type { Host } from '../host.js';
-import { whoAmI } from '../who.js';
+import { stampOf } from '../who.js';
 
 /** How long to wait for a worker to show whether it reaches the job, or for a guard to begin. */
 const PATIENCE_MS = 15_000;
 const LOOK_EVERY_MS = 500;
 
 type Job = AbandonReport['jobs'][number];
-
-function stampOf({ by = whoAmI(), reason }: AbandonOptions): Stamp {
-  const flaw = flawInStamp({ by, reason });
-  if (flaw) throw new InvalidInputError(flaw);
-  return { by, at: new Date().toISOString(), ...(reason !== undefined && { reason }) };
-}
 
 /** By name, the step itself or the items that `name` stands for. */
 function reportsOf({ report: { steps } }: RunView, name: string): Map<string, StepReport> {
@@ -98,7 +91,7 @@ const hasOpenGuard = async (client: Client, id: string): Promise<boolean> =>
   (await descendantsOf(client, id)).some(({ type }) => type === GUARD_WORKFLOW);
 
 /** Gives up on the jobs of a step, or of one item, that no worker can reach or stop. It leaves the others alone. */
-export async function abandon(host: Host, id: string, name: string, options: AbandonOptions): Promise<AbandonReport> {
+export async function abandon(host: Host, id: string, name: string, options: ActionOptions): Promise<AbandonReport> {
   const stamp = stampOf(options);
   const client = await host.client();
   const refusal = (why: string): Error => new InvalidInputError(`cannot abandon "${name}": ${why}`);

@@ -1,4 +1,5 @@
 import { CancellationScope, sleep } from '@temporalio/workflow';
+import { firstFew } from '../../base/first-few.js';
 import { durationMs } from '../../base/time.js';
 import { showRun } from '../ui/board.js';
 
@@ -16,8 +17,7 @@ export async function withinRunTimeout<T>(
   const scope = new CancellationScope();
   let overrun: string | undefined;
   const expire = (): void => {
-    const more = running.size > STEPS_NAMED ? ` and ${running.size - STEPS_NAMED} more` : '';
-    overrun = `the run timed out after ${timeout}, at ${[...running].slice(0, STEPS_NAMED).join(', ')}${more}`;
+    overrun = `the run timed out after ${timeout}, at ${firstFew([...running], STEPS_NAMED)}`;
     showRun(`${overrun}; its jobs are being stopped`);
     scope.cancel();
   };
