@@ -13,7 +13,7 @@ interface Launch {
   requestId?: string;
 }
 
-/** The SDK's only way to set a start's request id. The SDK calls it internal, so look for it after an upgrade. */
+/** The SDK's only way to set a start's request id. The SDK calls it internal, so a test of reruns fails if it goes. */
 const START_OPTIONS = Symbol.for('__temporal_internal_client_workflow_start_options');
 const ASK_AGAIN_MS = 60_000;
 const unsearchableAt = new WeakMap<object, number>();

@@ -426,6 +426,21 @@ describe.concurrent('in an open run', () => {
 });
 
 describe.concurrent('a rerun', () => {
+  test('that is asked for twice with one request id starts once, even if the first has ended', async ({
+    s,
+    expect,
+  }) => {
+    await s.worker();
+    const run = await s.runJob(exits(1));
+    await run.result();
+    const { taskQueue, runId } = await s.temporal.workflow.getHandle(run.id).describe();
+    const input = await workflowInput(s.temporal, { workflowId: run.id });
+    const launch = () => launchRun(s.temporal, input, { taskQueue, isAgain: true, requestId: runId });
+    const first = await launch();
+    await run.result();
+    expect([await launch(), s.ledger.length]).toEqual([first, 2]);
+  });
+
   test('takes over the latest 100 actions, and goes on counting', async ({ s, expect }) => {
     await s.worker();
     const first = await s.runJob(exits(1));

@@ -159,6 +159,31 @@ describe.concurrent("a run's cluster", () => {
     expect([(await run.result()).status, s.dataproc.createdClusters.length]).toEqual(['succeeded', 2]);
   });
 
+  for (const isClosed of [false, true]) {
+    test(`is left to a sweep once its job and its deletion are abandoned in ${isClosed ? 'a closed' : 'an open'} run`, async ({
+      s,
+      expect,
+    }) => {
+      const own = { ...s.target.definition(s), cluster: undefined, clusterConfig: CONFIG, env: { SHARED: s.dir } };
+      s.configure({ targets: { old: own } });
+      const worker = await s.worker();
+      const run = await s.runJob('await never', { target: 'old' });
+      await s.started();
+      await worker.stop('SIGTERM');
+      s.configure();
+      await s.worker();
+      if (isClosed) await s.temporal.workflow.getHandle(run.id).terminate();
+      await until('the job to be stuck', () => run.abandon('job').catch(() => undefined));
+      expect((await run.result()).steps.job.abandoned).toBeDefined();
+      await until("the cluster's deletion to be stuck", async () => !(await run.abandon('job')).isRepeat);
+      expect((await (await s.guardOf(run.id)).result()).left).toContain("the run's cluster on old");
+      expect(s.dataproc.clusters.size).toBe(2);
+      s.configure({ targets: { old: own } });
+      expect((await s.cli(['sweep'])).code).toBe(0);
+      await clustersGone(s);
+    });
+  }
+
   test("is found by sweep if its run has lost its guard too, and a live run's is not", async ({ s, expect }) => {
     configure(s);
     await s.worker();

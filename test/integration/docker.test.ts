@@ -142,6 +142,48 @@ describe.concurrent('containers', () => {
   });
 });
 
+describe.concurrent('mending', () => {
+  test("cancel --step, retry and mark leave a sibling's container running", async ({ s, expect }) => {
+    await s.worker();
+    const run = await s.run({ job: s.step('await never'), sibling: s.step('await go') });
+    await s.started(2);
+    const { jobId } = await s.stepWhere(run, (step) => step.jobId, 'sibling');
+    const cancel = async () => {
+      expect((await s.cli(['cancel', run.id, '--step', 'job'])).code).toBe(0);
+      await s.stepWhere(run, ({ status }) => status === 'cancelled');
+      expect(await s.target.running(s)).toEqual([jobId]);
+    };
+    await cancel();
+    await run.retry('job');
+    await s.started(3);
+    await cancel();
+    expect((await s.cli(['mark', run.id, 'job', '--as', 'succeeded', '--reason', 'by hand', '--detach'])).code).toBe(0);
+    s.write('go');
+    expect(await run.result()).toMatchObject({ status: 'succeeded', steps: { sibling: { jobId, attempts: 1 } } });
+    expect(s.ledger).toHaveLength(3);
+    await s.nothingLeft();
+  });
+
+  test('abandon frees the slot of a container whose engine is out of reach, and a later sweep removes it', async ({
+    s,
+    expect,
+  }) => {
+    const proxy = await throughProxy(s, { pools: { [s.name]: 1 } });
+    await s.worker();
+    const run = await s.runJob('await never', { pool: s.name });
+    const jobId = await s.seenRunning();
+    await proxy.close();
+    await until('a stuck holder', async () => (await s.client.pools({ name: s.name }))[0].holding[0].stuck);
+    expect((await run.abandon('job')).jobs).toMatchObject([{ jobId }]);
+    expect([(await run.result()).status, await s.client.pools({ name: s.name })]).toEqual(['failed', []]);
+    await (await s.guardOf(run.id)).result();
+    expect(await s.target.running(s)).toEqual([jobId]);
+    s.configure();
+    expect((await s.cli(['sweep', '--json'])).json.orphans).toMatchObject([{ jobId, action: 'removed' }]);
+    await s.nothingLeft();
+  });
+});
+
 describe.concurrent('through a faulty proxy', () => {
   test('the first pull is rate-limited inside a 200 reply, and the second works', async ({ s, expect }) => {
     const proxy = await throughProxy(s, { target: { pull: 'always' } });

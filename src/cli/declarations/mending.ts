@@ -13,7 +13,7 @@ export function addMendingCommands(program: Command): void {
     .addHelpText(...examples("retry sales@2024-03-04 load --reason 'the database is back'"));
   addCommand(program, 'mark <id> <step>', 'settle a step by hand, and let the run go on', load('mark'))
     .addOption(new Option('--as <status>', 'how it ends').choices(['succeeded', 'skipped']).makeOptionMandatory())
-    .requiredOption('--reason <text>', 'why, for the record')
+    .requiredOption('--reason <text>', 'why, for the record; required')
     .option('--output <name=value>', 'an output for later steps to read; can be repeated', addParam)
     .option(...DETACH)
     .addHelpText(...examples("mark sales@2024-03-04 load --as succeeded --reason 'loaded by hand' --output rows=1200"));
