@@ -39,7 +39,7 @@ export default function list(flags: GlobalFlags & ListOptions): Promise<number> 
     else if (runs.length) print(linesOf(listing).join('\n'));
     else say(isFiltered ? 'No run matches.' : 'There are no runs.');
     const which = isByDate ? 'have the latest dates' : 'are open or ended last';
-    if (hasMore) say(`These are the ${runs.length} runs that ${which}. Raise --limit to see more.`);
+    if (hasMore) say(`Only the runs that ${which} are shown. Raise --limit to see more.`);
     // The embedded server's UI may go when this command does.
     const links = flags.json || host.isEmbedded ? undefined : await knownLinks(host);
     if (links) say(`All runs: ${links.runs()}`);

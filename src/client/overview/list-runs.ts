@@ -81,11 +81,14 @@ async function* withStatus(
 ): AsyncGenerator<ReadRun> {
   const found = [...latestOf(await index.all(filter)).values()].sort(latestFirst);
   // The first few are mostly all that is needed, and reading one that has not succeeded finds its last execution anyway.
-  const first = found.splice(0, status === 'succeeded' ? 0 : Math.min(count, IDS_IN_QUERY));
+  // An open run has seldom failed, so it does not count among them.
+  const doubtful = status === 'failed' ? found.filter((run) => run.status === 'running').length : 0;
+  const first = found.splice(0, status === 'succeeded' ? 0 : Math.min(count + doubtful, IDS_IN_QUERY));
+  const atOnce = Math.max(first.length, count, 20);
   while (first.length + found.length) {
     const runs = first.length ? first.splice(0) : await withoutReplaced(index, found.splice(0, IDS_IN_QUERY));
     while (runs.length) {
-      for (const run of await withFailures(index.client, runs.splice(0, Math.max(count, 20)))) {
+      for (const run of await withFailures(index.client, runs.splice(0, atOnce))) {
         const mayHaveFailed = status === 'failed' && run.status === 'running';
         if (mayHaveFailed && !run.steps) notify(`The open run ${run.workflowId} cannot be read, and may have failed.`);
         if (run.status === status || (mayHaveFailed && failedStepsOf(run).length)) yield run;
