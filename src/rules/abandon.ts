@@ -20,9 +20,6 @@ export const abandonedResult = (stamp: Stamp, verdict?: JobResult): JobResult =>
   abandoned: stamp,
 });
 
-/** The pipeline's step that an attempt belongs to. */
-export const wholeStepOf = (name: string): string => parseItemName(name)?.step ?? name;
-
 /** Whether nobody saw the job of the step, or of one of its items, stop, and nobody has given up on it. */
 export const mayStillRun = ({ error, items, abandoned }: StepReport): boolean =>
   items?.some(mayStillRun) ?? (error?.mayBeRunning === true && !abandoned);

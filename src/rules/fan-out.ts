@@ -21,6 +21,9 @@ export function parseItemName(name: string): { step: string; index: number } | u
   return step === undefined ? undefined : { step, index: Number(index) };
 }
 
+/** The pipeline's step that a name stands for, which may be that of one of its items. */
+export const wholeStepOf = (name: string): string => parseItemName(name)?.step ?? name;
+
 /** Stands for a long item: its 64-bit FNV-1a hash, for workflows have no crypto module. */
 export function hashOf(item: Json): string {
   let hash = 0xcbf29ce484222325n;

@@ -7,10 +7,9 @@ import type { StepAction } from '../protocol/orders.js';
 import { isUnfinished, unstartedStep, type Action, type StepReport } from '../protocol/report.js';
 import type { RunInput } from '../protocol/run.js';
 import type { Step } from '../steps/table.js';
-import { wholeStepOf } from './abandon.js';
 import { endingOf, heldUpBy } from './by-hand.js';
 import { resolveSteps } from './defaults.js';
-import { hasBatches } from './fan-out.js';
+import { hasBatches, wholeStepOf } from './fan-out.js';
 import { GraphWalk, type Decided, type Graph } from './graph.js';
 import { reduceStep, timedReport, type StepFact, type StepState } from './step-state.js';
 

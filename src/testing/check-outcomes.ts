@@ -5,7 +5,7 @@ import { isRecord, own } from '../base/json.js';
 import { nearest, unknownName } from '../base/suggest.js';
 import type { Review } from '../project/review.js';
 import { resolveSteps } from '../rules/defaults.js';
-import { parseItemName } from '../rules/fan-out.js';
+import { wholeStepOf } from '../rules/fan-out.js';
 import { referencesOf } from '../rules/step-texts.js';
 import { isChained, runsAs, type Step } from '../steps/table.js';
 import type { AttemptOutcome, Ending } from './api.js';
@@ -94,7 +94,7 @@ export function checkOutcomes(review: Review, outcomes: unknown, isStrict: boole
     return [{ path: ['outcomes'], message: 'must be an object, with the names of steps as its keys' }];
   return Object.entries(outcomes).flatMap(([key, outcome]): Problem[] => {
     const path = ['outcomes', key];
-    const name = parseItemName(key)?.step ?? key;
+    const name = wholeStepOf(key);
     const step = own(review.steps, name)?.rendered;
     if (!step) return [{ path, message: unknownName('step', name, Object.keys(review.steps)) }];
     if (name !== key && step.forEach === undefined) return [{ path, message: `"${name}" has no "forEach"` }];

@@ -17,7 +17,7 @@ import { childContext, failedChild, succeededChild } from '../rules/child-run.js
 import { describeFalse, isPerItem } from '../rules/conditions.js';
 import { resolveSteps } from '../rules/defaults.js';
 import { refusalOf } from '../rules/failures.js';
-import { firstItemReports, gather, itemName, parseItemName } from '../rules/fan-out.js';
+import { firstItemReports, gather, itemName, parseItemName, wholeStepOf } from '../rules/fan-out.js';
 import { GraphWalk, type Decided } from '../rules/graph.js';
 import { isDisruptionRetry, retryDelayMs } from '../rules/retries.js';
 import { RunState } from '../rules/run-state.js';
@@ -163,7 +163,7 @@ export class SimulatedRun {
     const prepared = prepareStep(step, context, {
       target,
       steps: stepsOf(outputs),
-      written: own(review.pipeline.steps, parseItemName(name)?.step ?? name),
+      written: own(review.pipeline.steps, wholeStepOf(name)),
       sizeOf: (file) => review.files.get(file)?.size,
       folderOf(file) {
         const folder = review.files.get(file)?.folder;
@@ -182,7 +182,7 @@ export class SimulatedRun {
 
   private async outcomeOf({ step: key, number }: Attempt, start: Start, request: StepRequest): Promise<AttemptOutcome> {
     const { outcomes, review, isStrict } = this.terms;
-    const name = parseItemName(key)?.step ?? key;
+    const name = wholeStepOf(key);
     const given = own(outcomes, key) ?? own(outcomes, name) ?? {};
     if (Array.isArray(given)) return inFull(given[Math.min(number, given.length) - 1] ?? {});
     if (typeof given !== 'function') return inFull(given);

@@ -14,7 +14,7 @@ import type { JobRequest } from '../../protocol/attempt.js';
 import { STEP_WORKFLOWS } from '../../protocol/batches.js';
 import { SCHEDULED_WORKFLOW } from '../../protocol/calendar.js';
 import type { RunInput, ShippedFile } from '../../protocol/run.js';
-import { parseItemName } from '../../rules/fan-out.js';
+import { wholeStepOf } from '../../rules/fan-out.js';
 import type { Step } from '../../steps/table.js';
 import { DamagedFileError, type ArtifactStore } from '../../storage/artifacts.js';
 import { stepsOf } from '../../templates/scope.js';
@@ -86,7 +86,7 @@ async function buildJob(services: Services, session: Session, request: JobReques
   const prepared = await prepareShipped(artifacts, request.step, run, {
     target,
     steps: stepsOf(request.outputs),
-    written: own(input?.pipeline.steps, parseItemName(attempt.step)?.step ?? attempt.step),
+    written: own(input?.pipeline.steps, wholeStepOf(attempt.step)),
   });
   const absent = prepared.files.filter(({ file }) => !own(run.files, file));
   const problems = [...prepared.problems, ...absent.map(unshipped)];

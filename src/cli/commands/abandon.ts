@@ -1,5 +1,5 @@
 import { shellWord } from '../../base/quoting.js';
-import { wholeStepOf } from '../../rules/abandon.js';
+import { wholeStepOf } from '../../rules/fan-out.js';
 import { EXIT, print, printJson, say } from '../display/output.js';
 import type { GlobalFlags } from '../options.js';
 import { withClient } from '../with-client.js';

@@ -2,7 +2,8 @@
 import { WorkflowNotFoundError, type Client, type WorkflowExecutionDescription } from '@temporalio/client';
 import type { RunReport } from '../../protocol/report.js';
 import { GUARD_WORKFLOW } from '../../protocol/run.js';
-import { abandonCommand, mayStillRun, wholeStepOf, withAbandoned } from '../../rules/abandon.js';
+import { abandonCommand, mayStillRun, withAbandoned } from '../../rules/abandon.js';
+import { wholeStepOf } from '../../rules/fan-out.js';
 import { isDenied } from '../../temporal/errors.js';
 import { abandonIn } from '../../temporal/history/abandons.js';
 import { JobCallReader } from '../../temporal/history/calls.js';
