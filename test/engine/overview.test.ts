@@ -134,6 +134,45 @@ describe.concurrent('list and grid', () => {
     expect(dates[0].otherRuns.map(({ id }) => id).sort()).toEqual([idOf(s, 1), later.id].sort());
   });
 
+  test.for([
+    ['with', { dating: { version: 1 } }],
+    ['without', {}],
+  ])('keep apart runs of "now" that share a second, %s what 0.1.0 did not store', async ([, memo], { s, expect }) => {
+    await s.worker();
+    const broken = new Set([day(1)]);
+    await (await backfill(s, sales(s, { broken }), 1, 1)).result();
+    const [{ workflowExecutionStartedEventAttributes: started }] = await s.history(idOf(s, 1));
+    const input = JSON.parse(Buffer.from(started.input.payloads[0].data).toString());
+    // No test can make a client start in a given second, so these are started as one would.
+    const runAt = async (number, name) => {
+      const [id, logicalDate] = [`${s.name}-${name}`, `${day(number)}T02:00:00.000Z`];
+      const handle = await s.temporal.workflow.start('sparkwrightPipeline', {
+        workflowId: id,
+        taskQueue: s.name,
+        args: [{ ...input, datedBy: undefined, context: { ...input.context, runId: id, logicalDate } }],
+        memo: { pipeline: s.name, logicalDate, ...memo },
+      });
+      await handle.result().catch(() => undefined);
+      return id;
+    };
+    const failed = await runAt(1, 'failed');
+    broken.clear();
+    const [succeeded, instead] = [await runAt(1, 'succeeded'), await runAt(2, 'instead')];
+    await expect.poll(() => idsOf(s, { status: 'succeeded' }), PATIENT).toHaveLength(2);
+    expect((await list(s, { status: 'failed' })).map(({ id, mendedBy }) => [id, mendedBy])).toEqual([
+      [failed, undefined],
+      [idOf(s, 1), undefined],
+    ]);
+    const { dates } = await s.client.grid(s.name, { from: day(1), to: day(2) });
+    expect(dates.map(({ run, status, otherRuns }) => [run?.id, status, ...otherRuns])).toEqual([
+      [idOf(s, 1), 'failed'],
+      [failed, 'failed'],
+      [succeeded, 'succeeded'],
+      [instead, 'succeeded'],
+      [undefined, 'missing'],
+    ]);
+  });
+
   test("read a range on the schedule's clock, with or without what 0.1.0 did not store", async ({ s, expect }) => {
     await s.worker();
     await (await backfill(s, sales(s, { schedule: { cron: '0 2 * * *', timezone: 'Asia/Tokyo' } }), 3, 3)).result();

@@ -14,7 +14,7 @@ import { spanBetween, type DateSpan } from './date-span.js';
 import { readSteps, runSummaryOf } from './read-steps.js';
 import { recentRuns } from './resolve-id.js';
 import { latestOf, RunIndex, type ListedRun } from './run-index.js';
-import { byDate, countingRun } from './what-counts.js';
+import { byDate, countingRun, splitUndated } from './what-counts.js';
 
 const LATEST_DATES = 30;
 const MOST_DATES = 2000;
@@ -24,6 +24,13 @@ const LONGEST_GAP = 10;
 const DAYS_SEARCHED = [1, 45];
 
 type RunsByDate = Map<number, ListedRun[]>;
+
+interface Column {
+  date: number;
+  runs: ListedRun[];
+  /** It holds one run of "now", which leaves that date's own work undone. */
+  isUndated?: true;
+}
 
 const ascending = (dates: Iterable<number>): number[] => [...dates].sort((a, b) => a - b);
 const tooMany = (): Error =>
@@ -81,11 +88,25 @@ async function datesWithoutRuns(client: Client, pipeline: Pipeline, dates: numbe
   return found;
 }
 
-async function datesWithRuns(index: RunIndex, runs: RunsByDate): Promise<GridDate[]> {
-  const read = new Map((await readSteps(index.client, [...runs.values()].flat())).map((run) => [run.workflowId, run]));
+async function columnsOf(index: RunIndex, found: RunsByDate, expected: ReadonlySet<number>): Promise<Column[]> {
+  const columns: Column[] = [];
+  for (const [date, runs] of found) {
+    // A run that has its date to itself has a column either way.
+    const { dated, undated } =
+      runs.length > 1 || expected.has(date) ? await splitUndated(index, runs) : { dated: runs, undated: [] };
+    if (dated.length) columns.push({ date, runs: dated });
+    undated.sort((a, b) => Number(a.startTime) - Number(b.startTime));
+    for (const run of undated) columns.push({ date: run.date, runs: [run], isUndated: true });
+  }
+  return columns;
+}
+
+async function datesWithRuns(index: RunIndex, columns: Column[]): Promise<GridDate[]> {
+  const listed = columns.flatMap(({ runs }) => runs);
+  const read = new Map((await readSteps(index.client, listed)).map((run) => [run.workflowId, run]));
   const dates: GridDate[] = [];
-  for (const [date, listed] of runs) {
-    const all = listed.flatMap(({ workflowId }) => read.get(workflowId) ?? []);
+  for (const { date, runs } of columns) {
+    const all = runs.flatMap(({ workflowId }) => read.get(workflowId) ?? []);
     const run = countingRun(all);
     if (!run) continue;
     dates.push({
@@ -119,10 +140,12 @@ export async function readGrid(connect: () => Promise<Client>, name: string, { f
   if (runs.size > MOST_DATES) throw tooMany();
   const pipeline = await pipelineOf(index, name, [...runs.values()].flat());
   const schedule = pipeline && new Schedule(pipeline);
-  const expected = schedule ? expectedDates(schedule, span, ascending(runs.keys())) : [];
-  const runless = ascending(new Set(expected)).filter((date) => !runs.has(date));
+  const expected = new Set(schedule ? expectedDates(schedule, span, ascending(runs.keys())) : []);
+  const columns = await columnsOf(index, runs, expected);
+  const tried = new Set(columns.flatMap(({ date, isUndated }) => (isUndated ? [] : date)));
+  const runless = ascending(expected).filter((date) => !tried.has(date));
   const dates = [
-    ...(await datesWithRuns(index, runs)),
+    ...(await datesWithRuns(index, columns)),
     ...(pipeline ? await datesWithoutRuns(index.client, pipeline, runless) : []),
   ].sort((a, b) => Date.parse(a.logicalDate) - Date.parse(b.logicalDate));
   if (dates.length > MOST_DATES) throw tooMany();

@@ -4,7 +4,7 @@ import { cached } from '../../base/cached.js';
 import { UnreachableError } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
 import { dayOf, isBareDay, utcDayOf } from '../../calendar/days.js';
-import { isoOf, Schedule } from '../../calendar/schedule.js';
+import { datedRunId, isoOf, Schedule } from '../../calendar/schedule.js';
 import type { DateRange } from '../../protocol/calendar.js';
 import type { Dating } from '../../protocol/overview.js';
 import { PIPELINE_WORKFLOW, type RunInput, type RunMemo } from '../../protocol/run.js';
@@ -82,6 +82,12 @@ export function latestOf(executions: Iterable<ListedRun>): Map<string, ListedRun
   return runs;
 }
 
+const storedDating = ({ memo: { dating } }: ListedRun): Dating | undefined =>
+  isRecord(dating) && dating.version === 1 ? (dating as unknown as Dating) : undefined;
+
+export const isFiring = ({ workflowId, pipeline, date }: ListedRun): boolean =>
+  workflowId === datedRunId(pipeline, date);
+
 /** It serves one command, and remembers what it has learnt for that long. */
 export class RunIndex {
   /** False once the server has refused our search attributes. */
@@ -126,8 +132,8 @@ export class RunIndex {
 
   /** A run of version 0.1.0 has none in its memo. One input of its pipeline then tells the schedule for all such runs. */
   async dating(run: ListedRun): Promise<Dating> {
-    const { dating } = run.memo;
-    if (isRecord(dating) && dating.version === 1) return dating as unknown as Dating;
+    const stored = storedDating(run);
+    if (stored) return stored;
     const input = await this.inputLike(run);
     if (!input) return { version: 1 };
     return datingOf({ ...input, context: { ...input.context, logicalDate: run.logicalDate }, datedBy: 'hand' });
@@ -137,6 +143,13 @@ export class RunIndex {
   async countsFor(run: ListedRun): Promise<number> {
     const { countsFor } = await this.dating(run);
     return countsFor === undefined ? run.date : Date.parse(countsFor);
+  }
+
+  /** False for a run of "now". For a run of version 0.1.0 this may read its input, so ask only where it matters. */
+  async isForDate(run: ListedRun): Promise<boolean> {
+    const stored = storedDating(run);
+    if (stored) return stored.countsFor !== undefined;
+    return isFiring(run) || (await this.inputOf(run))?.datedBy !== undefined;
   }
 
   async dated(run: ListedRun): Promise<Dated> {

@@ -1,12 +1,10 @@
 // Which of a date's runs counts. It agrees with the record of dates, which decides what a backfill runs again.
 import { DAY_MS } from '../../base/time.js';
-import { datedRunId, isoOf } from '../../calendar/schedule.js';
+import { isoOf } from '../../calendar/schedule.js';
 import { hasFailed } from '../../temporal/dates.js';
-import { dateCondition, isLater, latestOf, quoted, type ListedRun, type RunIndex } from './run-index.js';
+import { dateCondition, isFiring, isLater, latestOf, quoted, type ListedRun, type RunIndex } from './run-index.js';
 
 const DATES_IN_QUERY = 50;
-
-const isFiring = ({ workflowId, pipeline, date }: ListedRun): boolean => workflowId === datedRunId(pipeline, date);
 
 /** An open run, else the later of the firing and a success by hand. A failure by hand undoes no success. */
 export function countingRun<Run extends ListedRun>(runs: readonly Run[]): Run | undefined {
@@ -23,6 +21,17 @@ export async function byDate(index: RunIndex, runs: Iterable<ListedRun>): Promis
     dates.set(date, [...(dates.get(date) ?? []), run]);
   }
   return dates;
+}
+
+/** A run of "now" shares its second with others by chance. It does none of their work, and they do none of its. */
+export async function splitUndated(
+  index: RunIndex,
+  runs: readonly ListedRun[],
+): Promise<{ dated: ListedRun[]; undated: ListedRun[] }> {
+  const dated: ListedRun[] = [];
+  const undated: ListedRun[] = [];
+  for (const run of runs) ((await index.isForDate(run)) ? dated : undated).push(run);
+  return { dated, undated };
 }
 
 async function successesNear(index: RunIndex, runs: readonly ListedRun[]): Promise<ListedRun[]> {
@@ -50,7 +59,9 @@ export async function mendersOf(index: RunIndex, runs: readonly ListedRun[]): Pr
       const dates = await byDate(index, successes.filter(isIts));
       for (const run of some.filter(isIts)) {
         const others = dates.get(await index.countsFor(run)) ?? [];
-        const mender = others.find((other) => other.workflowId !== run.workflowId && isLater(other, run));
+        const later = others.filter((other) => other.workflowId !== run.workflowId && isLater(other, run));
+        if (!later.length || !(await index.isForDate(run))) continue;
+        const [mender] = (await splitUndated(index, later)).dated;
         if (mender) menders.set(run.workflowId, mender.workflowId);
       }
     }
