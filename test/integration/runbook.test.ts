@@ -1,8 +1,11 @@
 // docs/runbook.md, followed as someone on call would.
 import { PageReader } from '../harness/doc-commands.js';
+import { ownServer } from '../harness/operations.js';
 import { testOn, until } from '../harness/scenario.js';
 
 testOn()('two broken days of a week are found with one command, and mended with one each', async ({ s, expect }) => {
+  // The page lists every failed run, and would meet those of other tests.
+  await ownServer(s);
   await s.worker();
   const reader = new PageReader(s, 'docs/runbook.md', { replace: { sales: s.name } });
   const gridIs = (statuses) =>
