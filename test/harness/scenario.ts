@@ -67,13 +67,18 @@ export class Scenario extends Folder {
     });
   }
 
+  /** Keeps the rest of the config, which `configure` would write anew. */
+  addSettings(settings) {
+    this.write('sparkwright.yaml', { ...JSON.parse(this.read('sparkwright.yaml')), ...settings });
+  }
+
   /**
    * For a test that kills or stalls a worker, before that starts. Any other keeps the usual heartbeat timeout, for on a
    * busy machine a short one takes jobs from a worker that is well.
    */
   takeOverSoon() {
     this.heartbeatTimeout = '4s';
-    this.write('sparkwright.yaml', { ...JSON.parse(this.read('sparkwright.yaml')), heartbeatTimeout: '4s' });
+    this.addSettings({ heartbeatTimeout: '4s' });
   }
 
   /** Puts the workers that start from here on on a clock that `skip` moves. */

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { describe } from 'vitest';
+import { abandonsOutOfReach } from '../contract/abandon.js';
 import { BUSYBOX, docker, DOCKER_SOCKET } from '../harness/docker.js';
 import { succeed } from '../harness/process.js';
 import { answer, loseReply, startProxy } from '../harness/proxy.js';
@@ -10,10 +11,10 @@ import { dockerTarget } from '../harness/targets.js';
 
 const test = testOn(dockerTarget);
 
-async function throughProxy(s, { target, tls, ...settings } = {}) {
+async function throughProxy(s, { target, tls } = {}) {
   const proxy = await startProxy({ socketPath: DOCKER_SOCKET }, { tls });
   s.cleanUps.push(() => proxy.close());
-  s.configure({ ...settings, target: { host: `tcp://127.0.0.1:${proxy.port}`, ...target } });
+  s.configure({ target: { host: `tcp://127.0.0.1:${proxy.port}`, ...target } });
   return proxy;
 }
 
@@ -164,24 +165,7 @@ describe.concurrent('mending', () => {
     await s.nothingLeft();
   });
 
-  test('abandon frees the slot of a container whose engine is out of reach, and a later sweep removes it', async ({
-    s,
-    expect,
-  }) => {
-    const proxy = await throughProxy(s, { pools: { [s.name]: 1 } });
-    await s.worker();
-    const run = await s.runJob('await never', { pool: s.name });
-    const jobId = await s.seenRunning();
-    await proxy.close();
-    await until('a stuck holder', async () => (await s.client.pools({ name: s.name }))[0].holding[0].stuck);
-    expect((await run.abandon('job')).jobs).toMatchObject([{ jobId }]);
-    expect([(await run.result()).status, await s.client.pools({ name: s.name })]).toEqual(['failed', []]);
-    await (await s.guardOf(run.id)).result();
-    expect(await s.target.running(s)).toEqual([jobId]);
-    s.configure();
-    expect((await s.cli(['sweep', '--json'])).json.orphans).toMatchObject([{ jobId, action: 'removed' }]);
-    await s.nothingLeft();
-  });
+  abandonsOutOfReach(test, throughProxy);
 });
 
 describe.concurrent('through a faulty proxy', () => {

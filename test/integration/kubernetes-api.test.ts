@@ -1,6 +1,7 @@
 // What both types of target on Kubernetes do when the API server misbehaves, refuses or makes a job wait.
 import { json } from 'node:stream/consumers';
 import { describe } from 'vitest';
+import { abandonsOutOfReach } from '../contract/abandon.js';
 import { behindProxy, ownNamespace, status, writeKubeconfig } from '../harness/kubernetes/fixtures.js';
 import { apply, cluster, kube, NAMESPACE, pathOf } from '../harness/kubernetes/kube.js';
 import { kubernetesTarget, objectsOf, operatorTarget } from '../harness/kubernetes/targets.js';
@@ -142,6 +143,8 @@ for (const [target, kind] of [
       await s.nothingLeft();
       expect(s.ledger).toHaveLength(1);
     });
+
+    abandonsOutOfReach(test, behindProxy);
 
     test('an unschedulable job says so, and past startTimeout is deleted before the step fails', async ({
       s,

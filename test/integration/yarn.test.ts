@@ -1,5 +1,6 @@
 // The real YARN, with a stand-in for spark-submit. A proxy in front of the ResourceManager makes its faults.
 import { describe } from 'vitest';
+import { abandonsOutOfReach } from '../contract/abandon.js';
 import { applicationsOf, writeYarnSite, yarn, YARN_PORT, yarnTarget } from '../harness/clusters/yarn.js';
 import { freePort, isRunning } from '../harness/process.js';
 import { answer, startProxy } from '../harness/proxy.js';
@@ -131,6 +132,8 @@ describe.concurrent('cluster mode on YARN', () => {
     });
     expect(rules.map(({ hits }) => hits)).toEqual([2, 3]);
   });
+
+  abandonsOutOfReach(test, throughProxy);
 
   test('a 403 fails at once', async ({ s, expect }) => {
     (await throughProxy(s)).on(/./, answer(403, { message: 'User root is not allowed' }), Infinity);
