@@ -339,8 +339,12 @@ describe.concurrent('in an open run', () => {
     await worker.kill();
     job.exit(1);
     const handle = s.temporal.workflow.getHandle(run.id);
-    const [{ activityId }] = (await handle.describe()).raw.pendingActivities;
-    await s.temporal.activity.complete({ workflowId: run.id, activityId }, { outcome: 'failed', cause: 'exit code 1' });
+    // The next try is taken off the queue. If a worker later met it there, already completed, Temporal would drop what it
+    // holds of the run in memory, the waiting order too, and the order would come again only after the step's end.
+    const { taskToken } = await s.temporal.withDeadline(Date.now() + 60_000, () =>
+      s.temporal.workflowService.pollActivityTaskQueue({ namespace: 'default', taskQueue: { name: s.name } }),
+    );
+    await s.temporal.activity.complete(taskToken, { outcome: 'failed', cause: 'exit code 1' });
     const answer = handle.executeUpdate('sparkwrightRetry', { args: [{ step: 'job', by: 'oncall' }], updateId: 'one' });
     const updateRef = { workflowExecution: { workflowId: run.id }, updateId: 'one' };
     const isAdmitted = () =>
