@@ -323,6 +323,23 @@ describe('a SparkApplication', () => {
     expect([verdicts.job.lost, verdicts.wait.lost, verdicts.wait.foldedInto]).toEqual([[], [], 'job']);
   });
 
+  test.each([
+    ['retries and a sensor', { retries: 2 }, true, 2, true],
+    ['a timeout and a sensor', { execution_timeout: { $: 'duration', seconds: 60 } }, true, 2, true],
+    ['only a sensor', {}, true, 2, false],
+    ['retries and no sensor', { retries: 2 }, false, 2, false],
+    ['retries and a sensor in Airflow 3', { retries: 2 }, true, 3, false],
+  ])(
+    'with %s, notes whether an old provider kept its limits from the job',
+    async (_, base, isWatched, major, isNoted) => {
+      const sensors = isWatched ? [sensor("{{ ti.xcom_pull('job')['metadata']['name'] }}")] : [];
+      const { verdicts } = await imported([application({ application_file: MANIFEST }, { base }), ...sensors], {
+        file: { major },
+      });
+      expect(verdicts.job.notes.some((note) => note.includes('held only for the submit'))).toBe(isNoted);
+    },
+  );
+
   test('with a statement runs through Airflow, and so does its sensor', async () => {
     const given = MANIFEST.replace('  type:', '  {% if true %}\n  mode: cluster\n  {% endif %}\n  type:');
     const { verdicts } = await imported([
