@@ -74,7 +74,7 @@ function reportLosses(conversion: Conversion, spec: ValueMap): void {
   const sensors = dag.tasks.filter(
     (other) => isPlain(other, ['SparkKubernetesSensor']) && watchedBy(conversion, other)?.id === task.id,
   );
-  // Only such a provider needs the sensor, and Airflow 3 runs none so old.
+  // A sensor suggests an old provider, whose task only submitted. Airflow 3 runs none so old.
   if (sensors.length && conversion.major < 3 && (task.base.retries || task.base.execution_timeout))
     conversion.note(
       'its retries and its timeout hold for the job; before release 7.14 of the provider they held only for the submit',
